@@ -1,0 +1,87 @@
+"""A rectangle of square or hexagonal cells, and where each cell lies."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patchwave._errors import InputError
+
+Grid = Literal["square", "hex"]
+Boundary = Literal["periodic", "reflecting", "absorbing"]
+
+HEX_ROW_SPACING = math.sqrt(3) / 2
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """`shape` is (rows, columns). Neighbouring centres are one unit apart.
+
+    Hexagons lie in offset rows: odd rows sit half a cell to the right. A single row or column is
+    a one-dimensional lattice, and a ring when it is periodic.
+    """
+
+    shape: tuple[int, int]
+    grid: Grid = "square"
+    boundary: Boundary = "reflecting"
+
+    def __post_init__(self) -> None:
+        if len(self.shape) != 2 or min(self.shape) < 1:
+            raise InputError(f"shape must be two positive numbers, not {self.shape}")
+        object.__setattr__(self, "shape", (int(self.shape[0]), int(self.shape[1])))
+        for name, choices in (("grid", get_args(Grid)), ("boundary", get_args(Boundary))):
+            if getattr(self, name) not in choices:
+                raise InputError(
+                    f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}"
+                )
+        if self.grid == "hex" and self.periodic and self.shape[0] % 2:
+            raise InputError(f"a hexagonal torus needs an even number of rows, not {self.shape[0]}")
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def periodic(self) -> bool:
+        """Whether opposite edges are joined."""
+        return self.boundary == "periodic"
+
+    @property
+    def is_line(self) -> bool:
+        """Whether the lattice is a single row or column."""
+        return min(self.shape) == 1
+
+    @property
+    def row_spacing(self) -> float:
+        """The distance between rows, which is also the area of a cell."""
+        return HEX_ROW_SPACING if self.grid == "hex" else 1.0
+
+    def centres(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The x and y of every cell's centre, each shaped like the lattice."""
+        row, column = np.indices(self.shape, dtype=np.float64)
+        if self.grid == "hex":
+            column += 0.5 * (row % 2)
+        return column, row * self.row_spacing
+
+    def corners(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The x and y of every cell's corners, anticlockwise along a last axis of 4 or 6."""
+        if self.grid == "hex":
+            right = np.array([0.0, 0.5, 0.5, 0.0, -0.5, -0.5])
+            up = np.array([-1.0, -0.5, 0.5, 1.0, 0.5, -0.5]) / math.sqrt(3)
+        else:
+            right = np.array([-0.5, 0.5, 0.5, -0.5])
+            up = np.array([-0.5, -0.5, 0.5, 0.5])
+        x, y = self.centres()
+        return x[..., None] + right, y[..., None] + up
+
+    def distances_from(self, row: int, column: int) -> NDArray[np.float64]:
+        """The distance from one cell to every cell; on a torus, by the shortest way round."""
+        x, y = self.centres()
+        across, along = np.abs(x - x[row, column]), np.abs(y - y[row, column])
+        if self.periodic:
+            across = np.minimum(across, self.shape[1] - across)
+            along = np.minimum(along, self.shape[0] * self.row_spacing - along)
+        return np.hypot(across, along)

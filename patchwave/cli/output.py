@@ -1,0 +1,143 @@
+"""Results on standard output, as a table, JSON or CSV; messages on standard error."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from patchwave.cli.options import OutputFormat
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Row = Mapping[str, Any]
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_UNDEFINED = "NaN"
+_UNLIMITED_WIDTH = 100_000
+
+
+def say(message: str) -> None:
+    """Tell the person something, on standard error, so that piped results stay clean."""
+    print(_printable(message), file=sys.stderr, flush=True)
+
+
+def say_error(message: str) -> None:
+    """Report a failure. The caller decides whether to go on."""
+    say(f"Error: {message}")
+
+
+def print_rows(
+    rows: Iterable[Row] | pd.DataFrame,
+    output_format: OutputFormat,
+    *,
+    columns: Sequence[str] | None = None,
+) -> None:
+    """Print a JSON list, CSV, or a table of `columns` (default: all; JSON and CSV have all)."""
+    records = [_plain(row) for row in _records(rows)]
+    if output_format == "json":
+        _print_json(records)
+    elif not records:
+        return
+    elif output_format == "csv":
+        _print_csv(records)
+    else:
+        names = columns or list(dict.fromkeys(name for row in records for name in row))
+        print_table(names, [[row.get(name) for name in names] for row in records])
+
+
+def print_record(record: Row, output_format: OutputFormat) -> None:
+    """Print one JSON object, one CSV row, or a table of names and values."""
+    plain = _plain(record)
+    if output_format == "json":
+        _print_json(plain)
+    elif output_format == "csv":
+        _print_csv([plain])
+    else:
+        print_table(["name", "value"], [[name, value] for name, value in plain.items()])
+
+
+def print_table(header: Sequence[str], lines: Sequence[Sequence[Any]]) -> None:
+    """Print cells for people. Text is never read as markup, and never cut short."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, name in enumerate(header):
+        numeric = all(isinstance(line[index], int | float | None) for line in lines)
+        justify: Any = "right" if numeric else "left"
+        table.add_column(Text(_printable(name)), justify=justify, overflow="fold", no_wrap=numeric)
+    for line in lines:
+        table.add_row(*(Text(_shown(cell)) for cell in line))
+    console = Console()
+    # Prose may wrap to fit a terminal, but a name or number is never split across lines.
+    unbroken = sum(
+        3 + max(len(word) for cell in column for word in _shown(cell).split() or [""])
+        for column in zip(header, *lines, strict=True)
+    )
+    if not console.is_terminal or unbroken > console.width:
+        console.width = _UNLIMITED_WIDTH
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def _records(rows: Iterable[Row] | pd.DataFrame) -> Iterable[Any]:
+    return rows.to_dict("records") if hasattr(rows, "to_dict") else rows
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's own types. Whatever is undefined or infinite becomes None."""
+    import numpy as np
+    import pandas as pd
+
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NA or value is pd.NaT:
+        return None
+    if isinstance(value, bool | int | str):
+        return value
+    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+
+
+def _print_json(value: object) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def _print_csv(records: list[dict[str, Any]]) -> None:
+    import pandas as pd
+
+    from patchwave.datasets.text import write_csv
+
+    # As objects, so that a column of counts with a gap is not turned into decimals.
+    write_csv(pd.DataFrame(records, dtype=object), sys.stdout)
+
+
+def _shown(value: Any) -> str:
+    if value is None:
+        return _UNDEFINED
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value))
+    return _printable(str(value))
+
+
+def _printable(text: str) -> str:
+    """Control characters in a name could otherwise drive the terminal."""
+    return _CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", text)

@@ -1,0 +1,42 @@
+"""Naming and checking the readers' options, for Python and the command line alike."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from patchwave._errors import InputError
+
+_MOST_LISTED = 8
+
+
+def option(name: str, value: object = ...) -> str:
+    """An option as both kinds of user would type it: `layout='long' (--layout long)`."""
+    flag = "--" + name.replace("_", "-")
+    if value is ...:
+        return f"{name}= ({flag})"
+    if isinstance(value, bool):
+        return f"{name}={value} ({flag if value else '--no-' + flag[2:]})"
+    return f"{name}={value!r} ({flag} {value})"
+
+
+def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    """Refuse a value that is neither None nor one of `choices`."""
+    if value is not None and value not in choices:
+        raise InputError(f"{option(name)} must be one of {listed(choices)}, not {value!r}")
+
+
+def listed(items: Iterable[object]) -> str:
+    """The first few of `items`, quoted, for a message."""
+    shown = [repr(str(item)[:40]) for item in items]
+    more = ", ..." if len(shown) > _MOST_LISTED else ""
+    return ", ".join(shown[:_MOST_LISTED]) + more or "none"
+
+
+@contextmanager
+def naming(path: object) -> Iterator[None]:
+    """Make sure that the message of an `InputError` raised in the block starts with `path`."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{path}:"):
+            raise
+        raise InputError(f"{path}: {error}") from error

@@ -1,0 +1,1 @@
+"""Statistics of categorical maps, by patch and by class."""

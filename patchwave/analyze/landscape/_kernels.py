@@ -1,0 +1,38 @@
+"""Single passes over a map of patch labels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patchwave._jit import kernel
+from patchwave.lattice.grid import Lattice
+from patchwave.lattice.neighbourhoods import offsets
+
+
+def side_steps(lattice: Lattice) -> NDArray[np.int64]:
+    """(row parity, side, 2) steps to the cells across each side. A line's cells have four too."""
+    plane = Lattice((2, 2), lattice.grid)
+    sides = 6 if lattice.grid == "hex" else 4
+    return np.array([offsets(plane, sides, parity) for parity in (0, 1)])
+
+
+@kernel
+def exposed_sides(
+    labels: NDArray[np.int32], steps: NDArray[np.int64], periodic: bool
+) -> NDArray[np.uint8]:
+    """For each cell, how many of its steps leave its patch or the map."""
+    rows, columns = labels.shape
+    exposed = np.zeros((rows, columns), dtype=np.uint8)
+    for row in range(rows):
+        for step in range(steps.shape[1]):
+            other, right = row + steps[row & 1, step, 0], steps[row & 1, step, 1]
+            if not (periodic or 0 <= other < rows):
+                exposed[row] += np.uint8(1)
+                continue
+            here, there = labels[row], labels[other % rows]
+            for column in range(columns):
+                beside = column + right
+                if 0 <= beside < columns:
+                    exposed[row, column] += here[column] != there[beside]
+                else:
+                    exposed[row, column] += not periodic or here[column] != there[beside % columns]
+    return exposed

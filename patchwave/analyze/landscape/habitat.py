@@ -1,0 +1,72 @@
+"""The five statistics by which Hirzel et al. (2007) tell landscapes apart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patchwave.analyze.landscape._kernels import exposed_sides, side_steps
+from patchwave.lattice.grid import Lattice
+from patchwave.lattice.patches import label_patches
+
+
+@dataclass(frozen=True)
+class HabitatStatistics:
+    """A habitat map in five numbers, each NaN where it is undefined.
+
+    habitat_share: habitat cells over all cells, 0 to 1.
+    patch_count: the number of patches.
+    mean_patch_size: cells in a patch, on average.
+    largest_patch_index: the largest patch as a percentage of all cells (FRAGSTATS' LPI).
+    fractal_dimension: the mean over patches of 2 ln(p / p₁) / ln(n), for n cells and p exposed
+        sides, of which a lone cell has p₁ (FRAGSTATS' FRAC_MN, in cells).
+    """
+
+    habitat_share: float = np.nan
+    patch_count: float = np.nan
+    mean_patch_size: float = np.nan
+    largest_patch_index: float = np.nan
+    fractal_dimension: float = np.nan
+
+
+@dataclass(frozen=True)
+class HabitatPatches:
+    """Patch numbers from 1 (0 outside habitat), and each patch's cells and exposed sides."""
+
+    labels: NDArray[np.int32]
+    cells: NDArray[np.int64]
+    sides: NDArray[np.float64]
+    statistics: HabitatStatistics
+
+
+def fractal_dimension(
+    cells: NDArray[np.int64], relative_perimeter: NDArray[np.float64], cell_area: float = 1.0
+) -> NDArray[np.float64]:
+    """FRAC of patches whose perimeter is given as a multiple of one cell's.
+
+    A lone cell has 1. A patch that fills a torus has no perimeter, and so NaN.
+    """
+    with np.errstate(divide="ignore", invalid="ignore"):
+        dimension = np.log(relative_perimeter**2 * cell_area) / np.log(cells * cell_area)
+    return np.where(cells == 1, 1.0, np.where(np.isfinite(dimension), dimension, np.nan))
+
+
+def habitat_patches(
+    habitat: NDArray[np.bool_], lattice: Lattice, neighbours: int | None = None
+) -> HabitatPatches:
+    """Label and measure the patches of a habitat mask."""
+    labels, count = label_patches(habitat, lattice, neighbours)
+    steps = side_steps(lattice)
+    exposed = exposed_sides(labels, steps, lattice.periodic)
+    cells = np.bincount(labels.ravel())[1:]
+    sides = np.bincount(labels.ravel(), exposed.ravel())[1:].astype(np.float64)
+    if count == 0:
+        return HabitatPatches(labels, cells, sides, HabitatStatistics(0.0, 0, np.nan, 0.0))
+    statistics = HabitatStatistics(
+        habitat_share=float(cells.sum() / lattice.size),
+        patch_count=count,
+        mean_patch_size=float(cells.mean()),
+        largest_patch_index=float(100 * cells.max() / lattice.size),
+        fractal_dimension=float(fractal_dimension(cells, sides / steps.shape[1]).mean()),
+    )
+    return HabitatPatches(labels, cells, sides, statistics)

@@ -1,0 +1,1 @@
+"""Phases, their singularities, and travelling waves."""

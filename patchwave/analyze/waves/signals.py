@@ -1,0 +1,78 @@
+"""The analytic signal of each cell's series, whose angle is the phase of its cycle."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+# Fewer generations than this cannot hold a cycle clear of the transform's end effects.
+SHORTEST_RECORD = 8
+
+# A series that varies by only this many roundings is constant.
+_ROUNDINGS = 8
+
+
+def log_densities(densities: NDArray[np.floating]) -> NDArray[np.float32]:
+    """Natural logarithms of density over the greatest density, so free of units.
+
+    Zeros count as half the least positive density. NaN stays NaN.
+    """
+    least = float(np.fmin.reduce(densities, axis=None, initial=np.inf))
+    greatest = float(np.fmax.reduce(densities, axis=None, initial=0.0))
+    if greatest == 0:
+        return (densities * 0).astype(np.float32)
+    if least <= 0:
+        positive = float(np.where(densities > 0, densities, np.inf).min())
+        least = positive / 2 or positive
+        densities = np.maximum(densities, np.float64(least))
+    # Single-precision logarithms are several times faster, but outbreaks can outrun their range.
+    if least > 1e-37 * greatest:
+        scaled = np.divide(densities, greatest, out=np.empty(densities.shape, np.float32))
+        return np.log(scaled, out=scaled)
+    return (np.log(densities) - np.log(greatest)).astype(np.float32)
+
+
+def interior(length: int) -> slice:
+    """The middle three quarters of a record, where the transform's end effects are small."""
+    return slice(length // 8, length - length // 8)
+
+
+def analytic_signal(
+    series: NDArray[np.floating], spectrum: NDArray[np.complexfloating] | None = None
+) -> NDArray[np.complexfloating]:
+    """z = s + i H(s) along the first axis, for s less its mean and H the Hilbert transform.
+
+    `spectrum` is the real FFT of `series` along that axis, if it is already at hand. A constant
+    series is NaN throughout. Gaps are bridged by straight lines, and are NaN in the result.
+    """
+    length = len(series)
+    columns = series.reshape(length, -1)
+    mean = columns.mean(axis=0)
+    gaps = None
+    if np.isnan(mean).any():
+        gaps = np.isnan(columns)
+        columns, spectrum = _bridged(columns, gaps), None
+        mean = columns.mean(axis=0)
+    centred = columns - mean
+    if spectrum is None:
+        spectrum = fft.rfft(centred, axis=0)
+    turned = spectrum.reshape(len(spectrum), -1) * -1j
+    turned[0] = 0
+    signal = np.empty(columns.shape, dtype=turned.dtype)
+    signal.real = centred
+    signal.imag = fft.irfft(turned, n=length, axis=0, overwrite_x=True)
+    rounding = _ROUNDINGS * np.finfo(columns.dtype).eps
+    # A single-precision series holds logarithms, whose rounding error does not shrink near zero.
+    size = np.abs(mean) + (columns.dtype == np.float32)
+    signal[:, np.ptp(columns, axis=0) <= rounding * size] = np.nan
+    if gaps is not None:
+        signal[gaps] = np.nan
+    return signal.reshape(series.shape)
+
+
+def _bridged(columns: NDArray[np.floating], gaps: NDArray[np.bool_]) -> NDArray[np.floating]:
+    filled = np.where(gaps, 0, columns)
+    times = np.arange(len(columns))
+    for column in np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0)):
+        seen = ~gaps[:, column]
+        filled[:, column] = np.interp(times, times[seen], columns[seen, column])
+    return filled

@@ -14,7 +14,9 @@ from patchwave.datasets.variables import FIELD, MAP, SPECIES, VARIABLES, VOID, d
 from patchwave.lattice.grid import Boundary, Grid, Lattice
 
 # Slicing keeps a coordinate's attributes, so this one tells a part of a torus from the whole.
-_FULL_SIZE = "cells_in_lattice"
+FULL_SIZE = "cells_in_lattice"
+# Each coordinate, and the variable that holds its cells' corners in an archive.
+CENTRES = {"centre_x": "centre_x_bounds", "centre_y": "centre_y_bounds"}
 
 
 @lru_cache(maxsize=2)
@@ -43,7 +45,7 @@ def assemble(
         {name: _variable(name, values) for name, values in variables.items()},
         coords={
             "generation": _variable("generation", generations),
-            "centre_x": _variable("centre_x", x, **{_FULL_SIZE: lattice.size}),
+            "centre_x": _variable("centre_x", x, **{FULL_SIZE: lattice.size}),
             "centre_y": _variable("centre_y", y),
         },
         attrs={"grid": lattice.grid, "boundary": lattice.boundary, **attrs},
@@ -99,6 +101,12 @@ def _densities(values: ArrayLike, name: str) -> NDArray[np.float64]:
         raise InputError(
             f"{name} must be (generation, y, x) or (generation, x), not of shape {array.shape}"
         )
+    check_densities(array, name)
+    return array
+
+
+def check_densities(array: NDArray[Any], name: str) -> None:
+    """Refuse a (generation, y, x) array that is empty, all NaN, negative or infinite."""
     if array.size == 0:
         raise InputError(f"{name} is empty: its shape is {array.shape}")
     least, most = np.fmin.reduce(array, axis=None), np.fmax.reduce(array, axis=None)
@@ -111,7 +119,6 @@ def _densities(values: ArrayLike, name: str) -> NDArray[np.float64]:
             f"{name} is {wrong:g} in record {record}, row {row}, column {column}; densities must "
             "be finite and not negative (mark unknown values as NaN, and undo any logarithm)"
         )
-    return array
 
 
 def _habitat(values: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.int8]:
@@ -170,15 +177,28 @@ def in_standard_form(run: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(restored, attrs=run.attrs).set_coords(list(run.coords))
 
 
+def with_coordinates(run: xr.Dataset) -> xr.Dataset:
+    """`run` with its generation numbers and cell centres, if it was built without them."""
+    missing = [name for name in ("generation", *CENTRES) if name not in run.coords]
+    if not missing:
+        return run
+    lattice = lattice_of(run)
+    bare = assemble(lattice, np.arange(run.sizes["generation"]), {}, {})
+    return run.assign_coords({name: bare.variables[name] for name in missing})
+
+
 def lattice_of(run: xr.Dataset) -> Lattice:
     """The lattice that a run lies on. A part cut from a torus has reflecting edges."""
     run = in_standard_form(run)
     shape = (run.sizes["y"], run.sizes["x"])
     grid, boundary = run.attrs.get("grid", "square"), run.attrs.get("boundary", "reflecting")
-    if (centres := run.variables.get("centre_x")) is not None and centres.size:
-        if boundary == "periodic" and centres.attrs.get(_FULL_SIZE, centres.size) != centres.size:
+    if 0 in shape:
+        raise InputError(f"the run has no cells: its lattice is {shape}")
+    centres = run.variables.get("centre_x")
+    if centres is not None and centres.attrs.get(FULL_SIZE, centres.size) != centres.size:
+        if boundary == "periodic":
             boundary = "reflecting"
-        if grid == "hex" and centres.attrs.get(_FULL_SIZE, centres.size) != centres.size:
+        if grid == "hex":
             _check_offset_rows(centres.values)
     return Lattice(shape, grid, boundary)
 

@@ -131,6 +131,13 @@ def created(temporary: Path) -> Iterator[netCDF4.Dataset]:
         raise
 
 
+@contextmanager
+def new_file(path: PathLike) -> Iterator[netCDF4.Dataset]:
+    """Write `path` whole or not at all, holding the lock throughout."""
+    with replacing(path) as temporary, created(temporary) as file, writing(temporary):
+        yield file
+
+
 def set_attributes(holder: Any, attrs: Mapping[Any, Any]) -> None:
     """Store `attrs`. Booleans become 0 or 1, None is left out, and what is no number is text."""
     for name, value in attrs.items():
@@ -223,7 +230,7 @@ def write_dataset(dataset: xr.Dataset, path: PathLike) -> None:
 
     The caller supplies `title`, `history` and each variable's `long_name`.
     """
-    with replacing(path) as temporary, created(temporary) as file, writing(temporary):
+    with new_file(path) as file:
         set_attributes(file, {"Conventions": CONVENTIONS, **dataset.attrs})
         for name, variable in linked_variables(dataset).items():
             stored = define(file, name, variable, fill=name in dataset.data_vars, compress=True)

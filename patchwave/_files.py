@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -33,3 +34,15 @@ def replacing(path: PathLike) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def require_disk(path: PathLike, size: float, advice: str) -> None:
+    """Refuse to start writing `size` bytes to `path` if its disk has no room for them."""
+    target = Path(path).expanduser().resolve()
+    with suppress(OSError):
+        free = shutil.disk_usage(next(folder for folder in target.parents if folder.exists())).free
+        if size > free:
+            raise InputError(
+                f"{path}: needs about {size / 1e6:,.0f} MB, and its disk has "
+                f"{free / 1e6:,.0f} MB free; {advice}"
+            )

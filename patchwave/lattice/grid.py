@@ -59,12 +59,21 @@ class Lattice:
         """The distance between rows, which is also the area of a cell."""
         return HEX_ROW_SPACING if self.grid == "hex" else 1.0
 
+    @property
+    def extent(self) -> NDArray[np.float64]:
+        """The width and height after which a torus repeats."""
+        return np.array([self.shape[1], self.shape[0] * self.row_spacing])
+
     def centres(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The x and y of every cell's centre, each shaped like the lattice."""
         row, column = np.indices(self.shape, dtype=np.float64)
         if self.grid == "hex":
             column += 0.5 * (row % 2)
         return column, row * self.row_spacing
+
+    def points(self) -> NDArray[np.float64]:
+        """(cells, 2): the x and y of every centre, in reading order."""
+        return np.stack(self.centres(), axis=-1).reshape(-1, 2)
 
     def corners(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The x and y of every cell's corners, anticlockwise along a last axis of 4 or 6."""
@@ -82,6 +91,6 @@ class Lattice:
         x, y = self.centres()
         across, along = np.abs(x - x[row, column]), np.abs(y - y[row, column])
         if self.periodic:
-            across = np.minimum(across, self.shape[1] - across)
-            along = np.minimum(along, self.shape[0] * self.row_spacing - along)
+            across = np.minimum(across, self.extent[0] - across)
+            along = np.minimum(along, self.extent[1] - along)
         return np.hypot(across, along)

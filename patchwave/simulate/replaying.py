@@ -1,0 +1,122 @@
+"""Running again from what a run recorded: to check it, or to carry it further."""
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from patchwave import datasets
+from patchwave._errors import InputError
+from patchwave._files import PathLike
+from patchwave.simulate.engine import Progress
+from patchwave.simulate.simulation import BlockByBlock, Simulation, Variables
+from patchwave.simulate.spec.checks import blaming
+from patchwave.simulate.spec.loading import load_spec, settings_of_run
+from patchwave.simulate.users_map import LocalMap, users_map_for
+from patchwave.simulate.world import world_of_run
+
+
+class _Comparison:
+    """Whether the blocks of a new recording are, bit for bit, those of a stored one."""
+
+    def __init__(self, stored: xr.Dataset) -> None:
+        self._stored = stored
+        self.restart()
+
+    def restart(self) -> None:
+        self.identical, self._seen = True, 0
+
+    def take_block(self, generations: NDArray[np.int64], block: Variables) -> None:
+        stored = self._stored.isel(generation=slice(self._seen, self._seen + len(generations)))
+        self._seen += len(generations)
+        self.identical &= np.array_equal(stored["generation"], generations) and all(
+            name in stored and stored[name].to_numpy().tobytes() == values.tobytes()
+            for name, values in block.items()
+        )
+
+    def take_attrs(self, attrs: dict[str, Any]) -> None:
+        self.identical &= self._seen == self._stored.sizes["generation"]
+        self.identical &= all(self._stored.attrs.get(key) == value for key, value in attrs.items())
+
+
+def replay(
+    run: xr.Dataset | PathLike,
+    *,
+    local_map: LocalMap | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> bool:
+    """Simulate a run or archive again from what it holds; True if every bit comes out the same."""
+    stored = run if isinstance(run, xr.Dataset) else datasets.load(run)
+    with blaming(_name(run)):
+        spec = load_spec(settings_of_run(stored))
+        _require_function(stored, local_map)
+        world = world_of_run(stored, spec)
+        simulation = Simulation(spec, world, users_map_for(spec, local_map), threads)
+    comparison = _Comparison(stored)
+
+    def open_recorder(generations: range) -> nullcontext[BlockByBlock]:
+        comparison.restart()
+        return nullcontext(simulation.block_by_block(comparison.take_block, comparison.take_attrs))
+
+    simulation.evolve(open_recorder, progress)
+    return bool(comparison.identical)
+
+
+def extend(
+    run: xr.Dataset | PathLike,
+    generations: int,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    local_map: LocalMap | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Carry a run or archive on from its last record, for `generations` more.
+
+    The densities are those of a run that was never interrupted. `overrides` may set keys of
+    `record` and `stop`, and rates, which join the spec's `changes`. The rules for a settled or
+    synchronised run are off unless `overrides` sets them again.
+    """
+    stored = run if isinstance(run, xr.Dataset) else datasets.load(run, last=1)
+    with blaming(_name(run)):
+        if not isinstance(generations, int | np.integer) or generations < 1:
+            raise InputError(f"generations must be a whole number above 0, not {generations!r}")
+        spec = load_spec(settings_of_run(stored))
+        _require_function(stored, local_map)
+        reached = int(stored["generation"][-1])
+        rates = dict(overrides or {})
+        settings = {
+            "generations": reached + generations,
+            "stop.steady_sd": 0,
+            "stop.synchrony_sd": 0,
+        }
+        settings |= {
+            key: rates.pop(key) for key in list(rates) if key.startswith(("record", "stop"))
+        }
+        changes = [*spec.changes, *([{"generation": reached, "set": rates}] if rates else [])]
+        spec = load_spec(spec, {**settings, "changes": changes})
+        world = world_of_run(stored, spec)
+        start = {name: stored[name][-1].to_numpy().copy() for name in world.start}
+        if (
+            spec.stop.extinction
+            and stored.attrs.get("outcome") == "extinct"
+            and reached >= stored.attrs["outcome_generation"]
+        ):
+            raise InputError("is extinct; set stop.extinction to false to follow what is left")
+        world = replace(world, start=start, start_generation=reached)
+        simulation = Simulation(spec, world, users_map_for(spec, local_map), threads)
+    return simulation.in_memory(progress)
+
+
+def _name(run: xr.Dataset | PathLike) -> str:
+    return "run" if isinstance(run, xr.Dataset) else str(run)
+
+
+def _require_function(stored: xr.Dataset, local_map: LocalMap | None) -> None:
+    if local_map is None and "replay_needs" in stored.attrs:
+        raise InputError(f"needs {stored.attrs['replay_needs']}; in Python, pass it as local_map")

@@ -1,0 +1,263 @@
+"""Refuses specs whose keys are each valid but which, together, mean nothing."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+import numpy as np
+
+from patchwave._errors import InputError
+from patchwave._memory import require_memory
+from patchwave.datasets.variables import HABITAT, MATRIX, VACANT, VOID
+from patchwave.lattice.neighbourhoods import offsets
+from patchwave.simulate.rules import count_states, parse_rules
+from patchwave.simulate.spec.meaning import (
+    DYNAMICS_BY_CELL,
+    SINGLE_SPECIES,
+    cell_parameters,
+    lattice_of,
+    neighbours_of,
+    value_at,
+)
+from patchwave.simulate.spec.sections import Dispersal, Dynamics, Spec
+from patchwave.simulate.spec.values import Block, CellArray, Cells, extremes
+
+MOST_CELLS = 2**30
+MOST_SEQUENTIAL_CELLS = 2**18
+MOST_NETWORK_DEGREE = 1000
+# A run whose total passes this has overflowed, with room left to disperse it without infinities.
+OVERFLOW = 1e300
+
+_BYTES_PER_CELL = 160
+_BYTES_PER_LINK = 100
+
+_ANY_MAP = {"growth", "matrix_growth", "threshold", "host_floor", "retardation"}
+_ANY_MAP |= {"host_migration", "noise"}
+_ATTACK = _ANY_MAP | {"attack", "conversion", "parasitoid_migration"}
+_USED_BY = {
+    "nicholson_bailey": _ATTACK | {"clumping", "ceiling"},
+    "logistic_parasitoid": _ATTACK | {"clumping", "capacity"},
+    "lotka_volterra": _ATTACK | {"death"},
+    "logistic": _ANY_MAP | {"capacity"},
+    "ricker": _ANY_MAP | {"capacity"},
+    "hassell": _ANY_MAP | {"capacity", "exponent"},
+    "bellows": _ANY_MAP | {"capacity", "exponent"},
+    "automaton": set(),
+    "custom": {*DYNAMICS_BY_CELL, "parameters"},
+}
+_NETWORK_KEYS = {
+    "degree": ("nearest", "random"),
+    "rewiring": ("small_world",),
+    "shortcuts": ("long_distance",),
+    "links": ("listed",),
+}
+PARASITOID_KEYS = (
+    "dispersal.parasitoid",
+    "dispersal.global_parasitoid",
+    "dispersal.aggregation",
+    "dynamics.parasitoid_migration",
+)
+_SHARES = ("dispersal.host", "dispersal.parasitoid", "dynamics.retardation")
+_POSITIVE = ("dynamics.clumping", "dynamics.capacity", "dynamics.exponent", "dynamics.ceiling")
+
+
+def check(spec: Spec) -> None:
+    """Raise `InputError`, naming the key and the reason, unless `spec` can be run."""
+    _check_lattice(spec)
+    _check_values(spec)
+    _check_model(spec)
+    _check_network(spec)
+    _check_landscape(spec)
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Put `key` in front of the message of any `InputError` inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+@cache
+def _defaults() -> Spec:
+    return Spec()
+
+
+def refuse_keys(spec: Spec, keys: list[str] | tuple[str, ...], reason: str) -> None:
+    """Refuse the first of `keys` that is not at its default."""
+    for key in keys:
+        if value_at(spec, key) != value_at(_defaults(), key):
+            raise InputError(f"{key}: {reason}")
+
+
+def _check_lattice(spec: Spec) -> None:
+    with blaming("lattice.shape"):
+        lattice = lattice_of(spec)
+        what = f"a lattice of {lattice.shape[0]:,} × {lattice.shape[1]:,} cells"
+        require_memory(lattice.size * _BYTES_PER_CELL, what, "choose a smaller one")
+        if lattice.size > MOST_CELLS:
+            raise InputError(f"{what} is past the limit of {MOST_CELLS:,} cells")
+    if spec.dispersal.radius:
+        refuse_keys(spec, ["dispersal.neighbours"], "give this or dispersal.radius, not both")
+        if lattice.grid == "square" and not lattice.is_line:
+            raise InputError(
+                "dispersal.radius: is for hexagons and lines; on squares set "
+                "dispersal.neighbours to 4, 8 or 12"
+            )
+    with blaming("dispersal.neighbours"):
+        offsets(lattice, neighbours_of(spec))
+
+
+def _check_values(spec: Spec) -> None:
+    start = spec.start
+    others = {
+        "start.host": start.host,
+        "start.parasitoid": start.parasitoid,
+        "start.state": start.state,
+        "dynamics.noise": spec.dynamics.noise,
+    }
+    for key, value in (*cell_parameters(spec), *others.items()):
+        if value is not None:
+            _check_extent(key, value, spec.lattice.shape)
+            _check_bounds(key, *extremes(value))
+    for name in spec.dynamics.parameters:
+        if not re.fullmatch(r"[A-Za-z]\w{0,63}", name, flags=re.ASCII):
+            raise InputError(f"dynamics.parameters: {name!r} must be letters, digits and _")
+    if start.kind == "cell":
+        _check_inside("start.cell", start.cell, spec.lattice.shape)
+
+
+def _check_extent(key: str, value: object, shape: tuple[int, int]) -> None:
+    if isinstance(value, CellArray) and value.values.shape != shape:
+        raise InputError(
+            f"{key}: has shape {list(value.values.shape)}, but lattice.shape is {list(shape)}"
+        )
+    if isinstance(value, Block):
+        row, column = value.corner or (0, 0)
+        _check_inside(key, (row + value.size[0] - 1, column + value.size[1] - 1), shape)
+    if isinstance(value, Cells):
+        for cell in value.cells:
+            _check_inside(key, cell, shape)
+
+
+def _check_inside(key: str, cell: tuple[int, int], shape: tuple[int, int]) -> None:
+    if cell[0] >= shape[0] or cell[1] >= shape[1]:
+        raise InputError(
+            f"{key}: cell {list(cell)} lies outside a lattice of shape {list(shape)} "
+            "(rows and columns count from 0)"
+        )
+
+
+def _check_bounds(key: str, least: float, most: float) -> None:
+    if least > most:
+        raise InputError(f"{key}: must be [low, high], not [{least:g}, {most:g}]")
+    if key in _SHARES and not 0 <= least <= most <= 1:
+        raise InputError(f"{key}: must be between 0 and 1, not {least if least < 0 else most:g}")
+    if key in _POSITIVE and least <= 0:
+        raise InputError(f"{key}: must be greater than 0, not {least:g}")
+    if least < 0 and not key.endswith("_migration") and ".parameters." not in key:
+        raise InputError(f"{key}: must not be negative, but is {least:g}")
+    if key.startswith("start.") and most > OVERFLOW / MOST_CELLS:
+        raise InputError(f"{key}: {most:g} is past the limit of {OVERFLOW / MOST_CELLS:.0e}")
+
+
+def _check_model(spec: Spec) -> None:
+    model = spec.dynamics.model
+    unused = [name for name in Dynamics.model_fields if name not in {"model", *_USED_BY[model]}]
+    refuse_keys(spec, [f"dynamics.{name}" for name in unused], f"has no part in the {model} model")
+    if model in SINGLE_SPECIES:
+        refuse_keys(spec, PARASITOID_KEYS, f"the {model} model has no parasitoid")
+    if model != "automaton":
+        keys = ["automaton.rules", "automaton.prey_stages", "start.state"]
+        refuse_keys(spec, keys, "needs dynamics.model = 'automaton'")
+        return
+    rates = [name for name in Dispersal.model_fields if name not in ("neighbours", "radius")]
+    refuse_keys(
+        spec,
+        [*(f"dispersal.{name}" for name in rates), "network.kind", "changes"],
+        "the automaton has no rates: its states spread by its rules, between lattice neighbours",
+    )
+    refuse_keys(
+        spec,
+        ["landscape.habitat", "start.host", "start.parasitoid", "start.parasitoid_cells"],
+        "the automaton has states, and no densities or growth rates",
+    )
+    with blaming("automaton.rules"):
+        states = count_states(parse_rules(spec.automaton.rules))
+    if spec.automaton.prey_stages > states - 2:
+        raise InputError(
+            f"automaton.prey_stages: must leave an empty and a predator state among the {states}"
+        )
+    given = spec.start.state
+    if given is not None and not np.isin(given.values, np.arange(states)).all():
+        raise InputError(f"start.state: must hold whole numbers from 0 to {states - 1}")
+
+
+def _check_network(spec: Spec) -> None:
+    network, cells = spec.network, math.prod(spec.lattice.shape)
+    for name, kinds in _NETWORK_KEYS.items():
+        if network.kind not in kinds:
+            refuse_keys(spec, [f"network.{name}"], f"needs network.kind = {' or '.join(kinds)}")
+    if network.kind == "lattice":
+        if neighbours_of(spec) > 8:
+            with blaming("dispersal.neighbours"):
+                _require_links(
+                    cells * neighbours_of(spec) * (spec.lattice.boundary == "reflecting")
+                )
+        return
+    if spec.lattice.boundary == "absorbing":
+        raise InputError("lattice.boundary: a network has no edge to absorb at")
+    if cells < 2:
+        raise InputError("network.kind: a network needs at least two cells")
+    if network.kind not in ("small_world", "long_distance"):
+        keys = ["dispersal.neighbours", "dispersal.radius"]
+        refuse_keys(spec, keys, f"a {network.kind} network does not use lattice neighbours")
+    if network.kind == "all_to_all":
+        reason = "needs links to weigh; for all-to-all use 'nearest' with every other cell"
+        refuse_keys(spec, ["dispersal.aggregation"], reason)
+        return
+    most = min(cells - 1, MOST_NETWORK_DEGREE)
+    if network.kind in _NETWORK_KEYS["degree"] and network.degree > most:
+        raise InputError(f"network.degree: at most {most} here, not {network.degree}")
+    if network.kind == "long_distance" and network.shortcuts > most:
+        raise InputError(f"network.shortcuts: at most {most} here, not {network.shortcuts:g}")
+    if network.kind == "listed" and not 0 <= max(map(max, network.links), default=-1) < cells:
+        raise InputError(f"network.links: must list pairs of cells, numbered 0 to {cells - 1}")
+    with blaming("network"):
+        _require_links(cells * (max(network.degree, neighbours_of(spec)) + 2 * network.shortcuts))
+
+
+def _require_links(links: float) -> None:
+    what = f"dispersal along {links:,.0f} links"
+    require_memory(links * _BYTES_PER_LINK, what, "choose fewer links or cells")
+
+
+def _check_landscape(spec: Spec) -> None:
+    landscape, (rows, columns) = spec.landscape, spec.lattice.shape
+    if landscape.map is None:
+        refuse_keys(spec, ["landscape.habitat_classes"], "needs landscape.map")
+    else:
+        _check_extent("landscape.map", landscape.map, spec.lattice.shape)
+        flags = (MATRIX, HABITAT, VACANT, VOID)
+        if landscape.habitat_classes is None and not np.isin(landscape.map.values, flags).all():
+            raise InputError(
+                "landscape.map: holds values other than 0 (matrix), 1 (habitat), 2 (vacant) and "
+                "3 (void); say which are habitat with landscape.habitat_classes"
+            )
+    if landscape.method == "sequential" and rows * columns > MOST_SEQUENTIAL_CELLS:
+        raise InputError(
+            f"landscape.method: 'sequential' is limited to {MOST_SEQUENTIAL_CELLS:,} cells; use 'fft'"
+        )
+    if landscape.vacant + landscape.void >= 1:
+        raise InputError("landscape.vacant: with landscape.void, it leaves no cell to live in")
+    if landscape.cluster > max(rows, columns):
+        raise InputError("landscape.cluster: is wider than the lattice")
+    if landscape.barrier is None:
+        refuse_keys(spec, ["landscape.passages"], "needs landscape.barrier")
+    else:
+        _check_inside("landscape.barrier", (0, landscape.barrier), spec.lattice.shape)
+        if landscape.passages * landscape.passage_width > rows:
+            raise InputError(f"landscape.passages: they do not fit in {rows} rows")

@@ -1,0 +1,56 @@
+"""What follows from a spec: its lattice, species, neighbourhood and cell parameters."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from patchwave.lattice import Lattice
+from patchwave.lattice.neighbourhoods import neighbour_counts, touching
+from patchwave.simulate.spec.sections import Spec
+
+SINGLE_SPECIES = ("logistic", "ricker", "hassell", "bellows")
+
+DYNAMICS_BY_CELL = (
+    "growth",
+    "matrix_growth",
+    "attack",
+    "conversion",
+    "clumping",
+    "capacity",
+    "exponent",
+    "death",
+    "ceiling",
+    "threshold",
+    "host_floor",
+    "retardation",
+    "host_migration",
+    "parasitoid_migration",
+)
+OTHER_ARRAYS = ("landscape.map", "start.host", "start.parasitoid", "start.state")
+
+
+def lattice_of(spec: Spec) -> Lattice:
+    return Lattice(spec.lattice.shape, spec.lattice.grid, spec.lattice.boundary)
+
+
+def neighbours_of(spec: Spec) -> int:
+    lattice, dispersal = lattice_of(spec), spec.dispersal
+    if dispersal.radius:
+        return neighbour_counts(lattice)[dispersal.radius - 1]
+    return dispersal.neighbours or touching(lattice)
+
+
+def cell_parameters(spec: Spec) -> Iterator[tuple[str, Any]]:
+    """The dotted key and value of everything that may differ from cell to cell."""
+    for name in DYNAMICS_BY_CELL:
+        yield f"dynamics.{name}", getattr(spec.dynamics, name)
+    for name, value in spec.dynamics.parameters.items():
+        yield f"dynamics.parameters.{name}", value
+    yield "dispersal.host", spec.dispersal.host
+    yield "dispersal.parasitoid", spec.dispersal.parasitoid
+
+
+def value_at(spec: Spec, key: str) -> Any:
+    value: Any = spec
+    for name in key.split("."):
+        value = value[name] if isinstance(value, dict) else getattr(value, name)
+    return value

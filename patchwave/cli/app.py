@@ -5,6 +5,13 @@ from typing import Annotated
 import typer
 
 from patchwave import __version__
+from patchwave.cli.analysis import analyze, classify
+from patchwave.cli.demo import demo
+from patchwave.cli.landscape import landscape
+from patchwave.cli.pictures import animate, report
+from patchwave.cli.simulation import extend, presets, replay, simulate
+from patchwave.cli.synchrony import synchrony
+from patchwave.cli.training import train
 
 # Plain help: rich's takes longer to import than all the rest, and reads brackets as markup.
 app = typer.Typer(
@@ -37,3 +44,15 @@ def _patchwave(
 
 
 # In the order that --help lists them.
+app.command()(demo)
+app.command()(presets)
+app.command()(simulate)
+app.command()(extend)
+app.command()(replay)
+app.command()(analyze)
+app.command()(classify)
+app.command()(train)
+app.command()(synchrony)
+app.command()(landscape)
+app.command()(report)
+app.command()(animate)

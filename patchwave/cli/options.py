@@ -1,9 +1,13 @@
 """Options that several commands share, so that each means the same everywhere."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
+
+from patchwave._errors import InputError
+from patchwave._files import PathLike
 
 OutputFormat = Literal["table", "json", "csv"]
 
@@ -33,3 +37,28 @@ Boundary = Annotated[
     Literal["periodic", "reflecting", "absorbing"] | None,
     typer.Option("--boundary", help="What the edges do, for a file that does not say."),
 ]
+Species = Annotated[
+    Literal["host", "parasitoid"], typer.Option("--species", help="Which species of a run to use.")
+]
+Runs = Annotated[
+    list[str],
+    typer.Argument(metavar="RUN...", help="Archives or other simulators' files, folders or globs."),
+]
+
+
+def output_option(metavar: str, meaning: str) -> Any:
+    """The `-o` of a command that writes."""
+    return typer.Option("-o", "--output", metavar=metavar, help=meaning)
+
+
+def check_output(output: Path, *suffixes: str, inputs: Iterable[PathLike] = ()) -> None:
+    """Refuse an output that would replace an input, or an existing file of another kind."""
+    target = output.expanduser()
+    if not target.is_file():
+        return
+    if any(Path(source).exists() and target.samefile(source) for source in inputs):
+        raise InputError(f"{output}: is also the input; choose another name for the output")
+    if target.suffix and target.suffix.lower() not in suffixes:
+        raise InputError(
+            f"{output}: exists and is not a {suffixes[0]} file; choose another name, or remove it"
+        )

@@ -1,0 +1,114 @@
+"""The synchrony command."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from patchwave._errors import InputError
+from patchwave.cli.options import Format, Seed, Species
+from patchwave.cli.output import print_record, print_rows
+from patchwave.cli.readers import RUN_FLAGS, TABLE_FLAGS, given, with_flags
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@with_flags(RUN_FLAGS | TABLE_FLAGS)
+def synchrony(
+    table: Annotated[
+        Path, typer.Argument(metavar="TABLE", help="Site series, wide or long; or a run.")
+    ],
+    transform: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="STEP",
+            help="log, log1p, log_floor, difference, detrend or prewhiten. Repeatable, in order.",
+        ),
+    ] = None,
+    resamples: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Bootstrap samples, for intervals.")
+    ] = 0,
+    confidence: Annotated[float, typer.Option(metavar="P", help="The intervals' level.")] = 0.95,
+    surrogates: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Surrogate data sets, for p-values.")
+    ] = 0,
+    null: Annotated[
+        Literal["shift", "fourier", "aaft"], typer.Option(help="How surrogates are made.")
+    ] = "shift",
+    seed: Seed = 0,
+    df: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="The spline's degrees of freedom (default: √sites)."),
+    ] = None,
+    max_distance: Annotated[
+        float | None, typer.Option(metavar="D", help="Leave out pairs further apart.")
+    ] = None,
+    wave: Annotated[
+        bool, typer.Option("--wave", help="Add the speed and bearing of a travelling wave.")
+    ] = False,
+    correlogram: Annotated[
+        Literal["binned", "centred", "spline"] | None,
+        typer.Option(help="Print this correlogram in place of the summary."),
+    ] = None,
+    increment: Annotated[
+        float | None, typer.Option(metavar="D", help="The width of a correlogram's bins.")
+    ] = None,
+    species: Species = "host",
+    output_format: Format = "table",
+    **reading: Any,
+) -> None:
+    """Measure the synchrony of site series.
+
+    The table's form is detected. Where it is ambiguous, the message names the option to give.
+    """
+    if increment is not None and correlogram not in ("binned", "centred"):
+        raise InputError("--increment: needs --correlogram binned or centred")
+    if correlogram and (wave or surrogates):
+        raise InputError("--wave and --surrogates add to the summary, not to --correlogram")
+
+    from patchwave import analyze
+    from patchwave.datasets.options import naming
+
+    data = _read(table, given(reading))
+    series: dict[str, Any] = {"species": species, "transform": tuple(transform or ())}
+    shared = series | {"max_distance": max_distance, "resamples": resamples}
+    shared |= {"confidence": confidence, "seed": seed}
+    with naming(table):
+        if correlogram == "spline":
+            print_rows(analyze.spline_correlogram(data, df=df, **shared).curve, output_format)
+        elif correlogram:
+            centred = correlogram == "centred"
+            bins = analyze.correlogram(data, increment=increment, centred=centred, **shared)
+            print_rows(bins, output_format)
+        else:
+            found = analyze.summarize_synchrony(
+                data, df=df, surrogates=surrogates, null=null, **shared
+            )
+            if output_format == "table":
+                unasked = ("_lower", "_upper") * (not resamples) + ("_p_value",) * (not surrogates)
+                found = {name: value for name, value in found.items() if not name.endswith(unasked)}
+            if wave:
+                travelling = asdict(analyze.travelling_wave(data, **series))
+                found |= {f"wave_{name}": value for name, value in travelling.items()}
+            print_record(found, output_format)
+
+
+def _read(path: Path, options: dict[str, Any]) -> "xr.Dataset":
+    from patchwave import datasets
+    from patchwave.datasets.sources import format_of
+    from patchwave.datasets.text import existing_file
+
+    is_run = format_of(existing_file(path)) in ("netcdf", "numpy")
+    for name in options.keys() - (RUN_FLAGS if is_run else TABLE_FLAGS).keys():
+        kind, other = ("run", "table") if is_run else ("table", "run")
+        raise InputError(f"{path}: is a {kind}, and --{name.replace('_', '-')} is for a {other}")
+    if not is_run:
+        return datasets.read_table(path, **options)
+    if "nodata" in options:
+        try:
+            options["nodata"] = float(options["nodata"])
+        except ValueError:
+            raise InputError(f"{path}: is a run, so --nodata must be a number") from None
+    return datasets.load(path, **options)

@@ -1,0 +1,110 @@
+"""The train command, and the two ways in which users label their runs."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from patchwave._errors import InputError
+from patchwave.cli.options import Format, check_output, output_option
+from patchwave.cli.output import print_rows, say
+from patchwave.cli.progress import progress_bar
+from patchwave.cli.readers import RUN_FLAGS, given, with_flags
+
+# With `regime`, the CSV that `classify` prints can be corrected and used as labels.
+_HEADINGS = (("file", "path"), ("label", "class", "regime"))
+_SEPARATORS = ",;\t|"
+
+
+@with_flags(RUN_FLAGS)
+def train(
+    labels: Annotated[
+        Path,
+        typer.Argument(
+            metavar="LABELS",
+            help="A table with columns file and label, or a folder with a subfolder a class.",
+        ),
+    ],
+    output: Annotated[Path, output_option("FILE", "The model to write, as JSON.")],
+    output_format: Format = "table",
+    **reading: Any,
+) -> None:
+    """Train a classifier on your own labelled runs.
+
+    Give the result to classify, sweep or report as --model.
+    """
+    check_output(output, ".json", inputs=[labels])
+
+    from patchwave import classify, datasets
+
+    labelled = _labelled_runs(labels.expanduser())
+    options = {"last": classify.WINDOW} | given(reading)
+    with progress_bar("Measuring") as progress:
+
+        def runs() -> Iterator[Any]:
+            for done, file in enumerate(labelled):
+                progress(done, len(labelled))
+                yield datasets.load(file, **options)
+
+        model = classify.train(runs(), list(labelled.values()))
+    classify.save_model(model, output)
+    counts = sorted(Counter(labelled.values()).items())
+    print_rows([{"label": label, "runs": count} for label, count in counts], output_format)
+    say(f"Wrote {output} (model {model.id_})")
+
+
+def _labelled_runs(source: Path) -> dict[Path, str]:
+    from patchwave.datasets.text import existing_file
+    from patchwave.sweep.reanalysis import find_runs
+
+    labelled: dict[Path, str] = {}
+    for place, label in _subfolders(source) if source.is_dir() else _rows(source):
+        for file, error in find_runs(place):
+            if error:
+                raise InputError(error)
+            existing_file(file)
+            if labelled.setdefault(file.resolve(), label) != label:
+                raise InputError(
+                    f"{file}: is labelled both {labelled[file.resolve()]!r} and {label!r}"
+                )
+    if not labelled:
+        raise InputError(f"{source}: labels no runs; give a row for each, or a subfolder a class")
+    return labelled
+
+
+def _subfolders(folder: Path) -> Iterator[tuple[Path, str]]:
+    for child in sorted(folder.iterdir()):
+        if child.is_dir() and not child.name.startswith("."):
+            yield child, child.name
+
+
+def _rows(table: Path) -> Iterator[tuple[Path, str]]:
+    """Each row's file, folder or glob, which is relative to the table, and its label."""
+    from patchwave.datasets.cells import split_rows
+    from patchwave.datasets.options import naming
+    from patchwave.datasets.text import read_text
+
+    text = read_text(table)
+    above, separator, columns = _header(table, text)
+    with naming(table):
+        header, *rows = split_rows(text, separator, above)[0]
+    for row in rows:
+        if not any(row.cells) or row.cells == header.cells or row.cells[0].startswith("#"):
+            continue
+        file, label = (row.cells[column] if column < len(row.cells) else "" for column in columns)
+        if not file or not label:
+            raise InputError(f"{table}: line {row.line} needs both a file and a label")
+        yield table.parent / Path(file).expanduser(), label
+
+
+def _header(table: Path, text: str) -> tuple[int, str, list[int]]:
+    """The number of lines above the header, its separator, and the columns of files and labels."""
+    for above, line in enumerate(text.split("\n")):
+        for separator in _SEPARATORS:
+            names = [name.strip().strip('"').strip().lower() for name in line.split(separator)]
+            found = [[name for name in known if name in names] for known in _HEADINGS]
+            if all(found):
+                return above, separator, [names.index(headings[0]) for headings in found]
+    raise InputError(f"{table}: needs a header with the columns file and label")

@@ -10,6 +10,7 @@ from patchwave.cli.demo import demo
 from patchwave.cli.landscape import landscape
 from patchwave.cli.pictures import animate, report
 from patchwave.cli.simulation import extend, presets, replay, simulate
+from patchwave.cli.sweep import sweep
 from patchwave.cli.synchrony import synchrony
 from patchwave.cli.training import train
 
@@ -54,5 +55,6 @@ app.command()(classify)
 app.command()(train)
 app.command()(synchrony)
 app.command()(landscape)
+app.command()(sweep)
 app.command()(report)
 app.command()(animate)

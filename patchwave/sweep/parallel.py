@@ -1,0 +1,204 @@
+"""Spreading tasks over processes: a bounded window of futures, and the local pool behind it."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from numbers import Integral
+from pathlib import Path
+from typing import TypeVar
+
+from joblib import cpu_count
+from joblib.externals.loky import ProcessPoolExecutor
+from threadpoolctl import threadpool_limits
+
+from patchwave._errors import InputError
+from patchwave._memory import memory_limit
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+Progress = Callable[[int, int], object]
+
+MAX_WORKERS = 1024
+_PROCESS_BYTES = 400e6
+_COPIES_IN_ANALYSIS = 8
+_BATCH_SECONDS = 0.5
+_LARGEST_BATCH = 100
+_IDLE_SECONDS = 300
+_ONE_THREAD = dict.fromkeys(
+    [
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "BLIS_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",
+        "LOKY_MAX_CPU_COUNT",
+    ],
+    "1",
+)
+# A new process spends seconds on imports and on fitting the classifier, so the last pool is kept,
+# under its size and working directory.
+_idle_pools: dict[tuple[int, Path], ProcessPoolExecutor] = {}
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Somewhere to run tasks: an executor (None for this process), and how many run at once."""
+
+    executor: Executor | None
+    slots: Callable[[], int]
+
+    def batches(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task], count: int
+    ) -> Iterator[list[Result]]:
+        """Apply `function` to `count` tasks, and yield the results a batch at a time, in any order.
+
+        Tasks are drawn only as needed, so memory stays flat. Batches grow until one takes about
+        half a second, and shrink near the end so that workers finish together.
+        """
+        size = 1
+
+        def grouped() -> Iterator[list[Task]]:
+            waiting, left = iter(tasks), count
+            while batch := list(islice(waiting, max(1, min(size, left // (3 * self.slots()))))):
+                left -= len(batch)
+                yield batch
+
+        for results, seconds in self._completed(partial(_timed_batch, function), grouped()):
+            fitting = int(len(results) * _BATCH_SECONDS / max(seconds, 1e-6))
+            size = min(fitting, 4 * len(results), _LARGEST_BATCH)
+            yield results
+
+    def _completed(
+        self, function: Callable[[Task], Result], tasks: Iterator[Task]
+    ) -> Iterator[Result]:
+        if self.executor is None:
+            yield from map(function, tasks)
+            return
+        running: set[Future[Result]] = set()
+        while True:
+            # A second task for each slot hides the round trip between tasks.
+            room = max(0, 2 * self.slots() - len(running))
+            running |= {self.executor.submit(function, task) for task in islice(tasks, room)}
+            if not running:
+                return
+            # The timeout lets a cluster that has grown be noticed.
+            finished, running = wait(running, timeout=2, return_when=FIRST_COMPLETED)
+            for future in finished:
+                yield future.result()
+
+
+def _timed_batch(
+    function: Callable[[Task], Result], batch: list[Task]
+) -> tuple[list[Result], float]:
+    started = time.perf_counter()
+    return [function(task) for task in batch], time.perf_counter() - started
+
+
+def worker_count(workers: int | None, run_bytes: float = 0) -> int:
+    """`workers` checked. None is every core, or as many as can each analyse a run of this size."""
+    if workers is None:
+        each = _PROCESS_BYTES + _COPIES_IN_ANALYSIS * run_bytes
+        return max(1, min(cpu_count(), int(memory_limit() // each)))
+    if not isinstance(workers, Integral) or not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"workers: must be a whole number from 1 to {MAX_WORKERS}, not {workers}")
+    return int(workers)
+
+
+@contextmanager
+def local_pool(workers: int) -> Iterator[Pool]:
+    """Processes of one thread each, or this process if `workers` is at most 1.
+
+    They are loky's: started afresh, so they inherit no lock from a threaded run, and without
+    importing the user's script again, so it needs no `__main__` guard.
+    """
+    if workers <= 1 or multiprocessing.current_process().daemon:  # a daemon may have no children
+        with threadpool_limits(1):
+            yield Pool(None, lambda: 1)
+        return
+    key = (workers, Path.cwd())
+    executor = _idle_pools.pop(key, None)
+    if executor is None or not _accepts_work(executor):
+        _close_idle_pools()
+        executor = ProcessPoolExecutor(
+            workers,
+            timeout=_IDLE_SECONDS,
+            initializer=_follow_parent,
+            initargs=(os.getpid(),),
+            env=_ONE_THREAD,
+        )
+    try:
+        yield Pool(executor, lambda: workers)
+    except BaseException as error:
+        executor.shutdown(kill_workers=True)
+        if isinstance(error, BrokenExecutor):
+            raise InputError(
+                "a worker process died, perhaps for lack of memory; try again with fewer workers"
+            ) from error
+        raise
+    _close_idle_pools()
+    _idle_pools[key] = executor
+
+
+def _accepts_work(executor: Executor) -> bool:
+    try:
+        executor.submit(int).result()
+    except BrokenExecutor:
+        return False
+    return True
+
+
+def _close_idle_pools() -> None:
+    while _idle_pools:
+        _idle_pools.popitem()[1].shutdown()
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed outright."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # On Windows a launcher may stand between the two, and a parent's id outlives it.
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def parallel_map(
+    function: Callable[[Task], Result],
+    items: Iterable[Task],
+    *,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> list[Result]:
+    """`[function(item) for item in items]`, on `workers` processes (default: every core).
+
+    `function` may be a lambda, or defined in a notebook or in a script with no `__main__` guard.
+    Its first exception stops the work and is raised here. `progress(done, total)` is called as
+    results arrive.
+    """
+    numbered = list(enumerate(items))
+    total = len(numbered)
+    results: dict[int, Result] = {}
+    with local_pool(min(worker_count(workers), total)) as pool:
+        for finished in pool.batches(partial(_keeping_place, function), numbered, total):
+            results.update(finished)
+            if progress is not None:
+                progress(len(results), total)
+    return [results[place] for place in range(total)]
+
+
+def _keeping_place(
+    function: Callable[[Task], Result], item: tuple[int, Task]
+) -> tuple[int, Result]:
+    return item[0], function(item[1])

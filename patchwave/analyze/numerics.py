@@ -1,0 +1,57 @@
+"""Arithmetic that stays sound on huge, tiny and missing values, and in bounded memory."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+BLOCK_VALUES = 2**21
+
+# A series whose range is below this share of its size differs only by rounding: it is constant.
+ROUNDING = 1e-12
+
+
+def blocks(count: int, values_each: int) -> Iterator[slice]:
+    """Split `count` items into slices of about `BLOCK_VALUES` values."""
+    step = max(1, BLOCK_VALUES // max(1, values_each))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
+    """`top / bottom`, but NaN where `bottom` is not positive."""
+    with np.errstate(all="ignore"):
+        return np.where(np.greater(bottom, 0), np.divide(top, bottom), np.nan)
+
+
+def unit_scale(size: ArrayLike) -> Floats:
+    """The power of two that brings `size` near 1, exactly, so that squares stay in range."""
+    return np.ldexp(1.0, -np.clip(np.frexp(np.nan_to_num(size))[1], -1000, 1000))
+
+
+def extremes(values: NDArray[Any], axis: int | None = 0) -> tuple[Floats, Floats]:
+    """The greatest magnitude, and half the range, ignoring NaN."""
+    low, high = np.fmin.reduce(values, axis=axis), np.fmax.reduce(values, axis=axis)
+    return np.maximum(-low, high), high / 2 - low / 2
+
+
+def known_median(values: ArrayLike) -> float:
+    """The median of the values that are not NaN, or NaN if there are none."""
+    known = np.asarray(values, dtype=np.float64)
+    known = np.sort(known[~np.isnan(known)])
+    return (
+        float(known[(len(known) - 1) // 2] / 2 + known[len(known) // 2] / 2)
+        if len(known)
+        else np.nan
+    )
+
+
+def mean_and_sd(values: Floats) -> tuple[float, float]:
+    """The mean and sample standard deviation of the finite values, without overflow."""
+    known = values[np.isfinite(values)]
+    if len(known) < 2:
+        return known_median(known), np.nan
+    scale = float(unit_scale(np.abs(known).max()))
+    return float((known * scale).mean()) / scale, float((known * scale).std(ddof=1)) / scale

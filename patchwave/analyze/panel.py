@@ -1,0 +1,187 @@
+"""Series at sites, in the one form that every statistic of time series works on."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patchwave._errors import InputError
+from patchwave.analyze.numerics import (
+    BLOCK_VALUES,
+    ROUNDING,
+    Floats,
+    blocks,
+    extremes,
+    ratio,
+    unit_scale,
+)
+from patchwave.lattice.distances import Indices, Layout
+from patchwave.lattice.grid import Lattice
+
+_ALL = slice(None)
+
+# Times within this share of a step from an even grid are on it, as are months or rounded years.
+_TIME_TOLERANCE = 0.1
+_MOST_STEPS_PER_TIME = 4
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Each series' summary. `mean` and `norm` (√Σ deviation²) are of the series times `scale`."""
+
+    count: NDArray[np.int64]
+    varying: NDArray[np.bool_]
+    scale: Floats
+    mean: Floats
+    norm: Floats
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`values` is (time, site), NaN at gaps, and may be the caller's own array: never write to it.
+
+    `cells` gives each site's place in `layout` or, counted along rows, in `lattice`.
+    """
+
+    values: Floats
+    times: Floats
+    cells: Indices
+    lattice: Lattice | None = None
+    layout: Layout | None = None
+    names: NDArray[Any] | None = None
+
+    @property
+    def sites(self) -> int:
+        """The number of series."""
+        return self.values.shape[1]
+
+    @property
+    def varying(self) -> NDArray[np.bool_]:
+        """Which series are neither constant nor wholly missing."""
+        return self.moments.varying
+
+    @property
+    def constant_sites(self) -> int:
+        """How many series have no variation, and so no correlation or period."""
+        return int(self.sites - self.varying.sum())
+
+    @cached_property
+    def has_gaps(self) -> bool:
+        """Whether any varying series lacks a value."""
+        return bool((self.moments.count[self.varying] < len(self.times)).any())
+
+    @cached_property
+    def moments(self) -> Moments:
+        """Every series' count, mean and spread."""
+        size, half_range = extremes(self.values)
+        varying, scale = half_range > ROUNDING * size, unit_scale(size)
+        count = np.full(self.sites, len(self.times))
+        mean, norm = np.empty((2, self.sites))
+        for part in self.site_blocks():
+            scaled = self.values[:, part] * scale[part]
+            mean[part] = scaled.mean(axis=0)
+            gaps = None
+            if np.isnan(mean[part]).any():
+                gaps = np.isnan(scaled)
+                count[part] -= gaps.sum(axis=0)
+                mean[part] = ratio(np.nansum(scaled, axis=0), count[part])
+            scaled -= mean[part]
+            if gaps is not None:
+                scaled[gaps] = 0
+            norm[part] = np.sqrt(np.einsum("ts,ts->s", scaled, scaled))
+        return Moments(count, varying, scale, mean, np.where(varying, norm, 0.0))
+
+    def site_blocks(self, values_each: int = 0) -> list[slice]:
+        """Slices of sites that are small enough to copy."""
+        return list(blocks(self.sites, max(len(self.times), values_each)))
+
+    def scores(self, sites: slice = _ALL, times: slice = _ALL) -> Floats:
+        """The series centred and scaled to length 1, so that a dot product is a correlation.
+
+        Gaps and constant series are 0. The result may be shared: never write to it.
+        """
+        if self.values.size <= BLOCK_VALUES:
+            return self._all_scores[times, sites]
+        return self._scores(sites, times)
+
+    @cached_property
+    def _all_scores(self) -> Floats:
+        return self._scores(_ALL, _ALL)
+
+    def _scores(self, sites: slice, times: slice) -> Floats:
+        moments = self.moments
+        scores = self.values[times, sites] * moments.scale[sites]
+        scores -= moments.mean[sites]
+        scores *= np.nan_to_num(ratio(1.0, moments.norm[sites]))
+        if (moments.count[sites] < len(self.times)).any():
+            scores[np.isnan(scores)] = 0
+        return scores
+
+    @cached_property
+    def mean_series(self) -> Floats:
+        """The mean over sites. A site's own mean is allowed for where it has a gap."""
+        if not self.sites:
+            return np.full(len(self.times), np.nan)
+        # Dividing first keeps the sum of huge densities in range.
+        mean = self.values @ np.full(self.sites, 1 / self.sites)
+        if not np.isnan(mean).any():
+            return mean
+        levels = self.moments.mean / self.moments.scale
+        anomaly, present = np.zeros((2, len(self.times)))
+        for part in self.site_blocks():
+            deviations = (self.values[:, part] - levels[part]) / self.sites
+            anomaly += np.nansum(deviations, axis=1)
+            present += np.count_nonzero(~np.isnan(deviations), axis=1)
+        level = ratio(np.nansum(levels / self.sites), np.mean(~np.isnan(levels)))
+        return level + ratio(anomaly, present / self.sites)
+
+    def averaged(self) -> "Panel":
+        """The mean over sites as a panel, which is constant where the sites cancel exactly."""
+        mean = self.mean_series
+        if self.sites > 1 and extremes(mean)[1] <= ROUNDING * extremes(self.values, None)[0] / 100:
+            mean = np.where(np.isnan(mean), np.nan, np.fmax.reduce(mean))
+        return Panel(mean[:, None], self.times, np.arange(1))
+
+    def take(self, sites: Indices | slice) -> "Panel":
+        """The panel of some of the sites."""
+        values = self.values[:, sites] if isinstance(sites, slice) else self.values.take(sites, 1)
+        names = None if self.names is None else self.names[sites]
+        return replace(self, values=values, cells=self.cells[sites], names=names)
+
+    @cached_property
+    def time_grid(self) -> tuple[Indices, float] | None:
+        """Each time's place on an even grid, and the grid's step; None if there is no such grid."""
+        steps = np.diff(self.times)
+        if not len(steps) or (steps == steps[0]).all():
+            return np.arange(len(self.times)), float(steps[0]) if len(steps) else 1.0
+        places = np.r_[0, np.cumsum(np.rint(steps / steps[steps < 1.5 * steps.min()].mean()))]
+        if places[-1] > _MOST_STEPS_PER_TIME * len(places):
+            return None
+        elapsed = self.times - self.times[0]
+        step, start = np.polyfit(places, elapsed, 1)
+        if np.abs(elapsed - start - step * places).max() > _TIME_TOLERANCE * step:
+            return None
+        return places.astype(np.intp), float(step)
+
+    @property
+    def is_even(self) -> bool:
+        """Whether the times are evenly spaced, with none skipped."""
+        return self.time_grid is not None and self.time_grid[0][-1] == len(self.times) - 1
+
+    def on_even_times(self, purpose: str) -> tuple["Panel", float]:
+        """The panel with skipped times restored as gaps, and its time step."""
+        if self.time_grid is None:
+            steps = np.diff(self.times)
+            raise InputError(
+                f"{purpose} needs evenly spaced times, and these are from {steps.min():g} to "
+                f"{steps.max():g} apart"
+            )
+        places, step = self.time_grid
+        if self.is_even:
+            return self, step
+        values = np.full((places[-1] + 1, self.sites), np.nan)
+        values[places] = self.values
+        times = np.interp(np.arange(len(values)), places, self.times)
+        return replace(self, values=values, times=times), step

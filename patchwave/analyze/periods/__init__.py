@@ -1,0 +1,1 @@
+"""Periodograms, dominant cycles and their significance."""

@@ -1,0 +1,158 @@
+"""The dominant cycle of the whole lattice, of each patch and of each cell."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from patchwave._errors import InputError
+from patchwave.analyze.numerics import Floats, ratio
+from patchwave.analyze.panel import Panel
+from patchwave.analyze.periods.spectra import (
+    SHORTEST_SERIES,
+    fourier_frequencies,
+    fourier_power,
+    is_complete,
+    lomb_scargle,
+    trial_frequencies,
+)
+from patchwave.analyze.sources import Data, as_panel, is_run
+from patchwave.analyze.transforms import Transform, transformed
+from patchwave.datasets.runs import in_standard_form, lattice_of
+from patchwave.datasets.variables import HABITAT, MAP
+from patchwave.lattice.patches import label_patches
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The highest peak of a periodogram. All are NaN for a constant series, or under 4 values.
+
+    period: 1 / frequency at the peak, in generations or the table's unit of time.
+    amplitude: √(2 × variance at the peak and the frequency on each side), in the data's units;
+        that is A for A sin(ωt). A cycle of two steps has its own half range.
+    noise_to_signal: the variance at all other frequencies over that at the peak; 0 for a pure
+        cycle, and without an upper bound (after Hirzel et al. 2007).
+
+    With gaps or uneven times, the amplitude and the signal are those of the best sinusoid.
+    """
+
+    period: float
+    amplitude: float
+    noise_to_signal: float
+
+
+_MEASURES = [field.name for field in fields(Cycle)]
+
+
+def period(data: Data, *, species: str = "host", transform: Transform = ()) -> Cycle:
+    """The dominant cycle of a series, or of the mean over sites.
+
+    Waves cancel in the mean, so on a lattice see `local_periods` too.
+    """
+    return mean_cycle(as_panel(data, species, transform))
+
+
+def mean_cycle(panel: Panel) -> Cycle:
+    """The dominant cycle of a panel's mean."""
+    return Cycle(*dominant_cycles(panel.averaged())[:, 0].tolist())
+
+
+def local_periods(data: Data, *, species: str = "host", transform: Transform = ()) -> xr.Dataset:
+    """The `Cycle` of each series: on (y, x) for a lattice, NaN outside habitat, else on site."""
+    panel = as_panel(data, species, transform)
+    cycles = dominant_cycles(panel)
+    if panel.lattice is None:
+        names = panel.cells if panel.names is None else panel.names
+        variables = {name: ("site", row) for name, row in zip(_MEASURES, cycles, strict=True)}
+        return xr.Dataset(variables, {"site": names})
+    maps = np.full((len(_MEASURES), panel.lattice.size), np.nan)
+    maps[:, panel.cells] = cycles
+    x, y = panel.lattice.centres()
+    return xr.Dataset(
+        {name: (MAP, row.reshape(x.shape)) for name, row in zip(_MEASURES, maps, strict=True)},
+        {"centre_x": (MAP, x), "centre_y": (MAP, y)},
+        {"grid": panel.lattice.grid, "boundary": panel.lattice.boundary},
+    )
+
+
+def patch_periods(
+    run: xr.Dataset,
+    *,
+    species: str = "host",
+    transform: Transform = (),
+    neighbours: int | None = None,
+) -> pd.DataFrame:
+    """The `Cycle` of each habitat patch's mean density, with its number `patch` and its `cells`.
+
+    `transform` applies to that mean. Patches are numbered from 1 in reading order, and join
+    across a torus.
+    """
+    if not is_run(run) or "habitat" not in run.variables:
+        raise InputError("patch_periods needs a run with a habitat map")
+    run = in_standard_form(run)
+    labels, count = label_patches(run["habitat"].values == HABITAT, lattice_of(run), neighbours)
+    panel = as_panel(run, species)
+    patch_of_site = labels.ravel()[panel.cells]
+    order = np.argsort(patch_of_site, kind="stable")
+    bounds = np.searchsorted(patch_of_site[order], np.arange(1, count + 2))
+    means = np.empty((len(panel.times), count))
+    for patch in range(count):
+        means[:, patch] = panel.take(order[bounds[patch] : bounds[patch + 1]]).mean_series
+    cycles = dominant_cycles(transformed(Panel(means, panel.times, np.arange(count)), transform))
+    sizes = {"patch": np.arange(1, count + 1), "cells": np.bincount(labels.ravel())[1:]}
+    return pd.DataFrame(sizes | dict(zip(_MEASURES, cycles, strict=True)))
+
+
+def dominant_cycles(panel: Panel) -> Floats:
+    """The three measures of `Cycle` for each site: (3, site)."""
+    cycles = np.full((len(_MEASURES), panel.sites), np.nan)
+    moments = panel.moments
+    usable = moments.varying & (moments.count >= SHORTEST_SERIES)
+    if not usable.any():
+        return cycles
+    if is_complete(panel):
+        for part in panel.site_blocks():
+            cycles[:, part] = fourier_peaks(fourier_power(panel.scores(part)), panel)
+    else:
+        complete = (moments.count == len(panel.times)) & panel.is_even
+        frequencies = trial_frequencies(panel)
+        gappy = np.flatnonzero(usable & ~complete)
+        uneven = panel.take(gappy)
+        for part in uneven.site_blocks(len(frequencies)):
+            cycles[:, gappy[part]] = _fitted_peaks(uneven.take(part), frequencies)
+        if complete.any():
+            whole = panel.take(np.flatnonzero(complete))
+            cycles[:, complete] = fourier_peaks(fourier_power(whole.scores()), whole)
+    with np.errstate(over="ignore"):
+        cycles[1] = cycles[1] * moments.norm / moments.scale
+    cycles[:, ~usable] = np.nan
+    return cycles
+
+
+def fourier_peaks(power: NDArray[Any], panel: Panel) -> Floats:
+    """The measures of `Cycle` from (positive frequency, series) power at the panel's times."""
+    length, series = len(panel.times), np.arange(power.shape[1])
+    peak = power.argmax(axis=0)
+    # Every frequency but the highest of an even length stands for its negative twin too.
+    twins = np.full(len(power), 2.0)
+    twins[-1] -= length % 2 == 0
+    # A cycle between two Fourier frequencies shares its variance among them.
+    band = peak + np.arange(-1, 2)[:, None]
+    inside = (band >= 0) & (band < len(power))
+    band = band.clip(0, len(power) - 1)
+    near_peak = power[band, series] * inside
+    signal = (near_peak * twins[band]).sum(axis=0)
+    amplitude = np.sqrt((near_peak * twins[band] ** 2).sum(axis=0) / length)
+    noise = np.maximum(twins @ power - signal, 0)
+    return np.array([1 / fourier_frequencies(panel)[peak], amplitude, ratio(noise, signal)])
+
+
+def _fitted_peaks(panel: Panel, frequencies: Floats) -> Floats:
+    power, amplitude = lomb_scargle(panel, frequencies)
+    peak = power.argmax(axis=0), np.arange(panel.sites)
+    explained = 2 * power[peak]
+    noise = np.maximum(1 - explained, 0)
+    return np.array([1 / frequencies[peak[0]], amplitude[peak], ratio(noise, explained)])

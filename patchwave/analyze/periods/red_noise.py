@@ -1,0 +1,109 @@
+"""Whether a spectral peak is more than red noise would give."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from patchwave.analyze.numerics import Floats, blocks
+from patchwave.analyze.panel import Panel
+from patchwave.analyze.periods import spectra
+from patchwave.analyze.resampling import check_confidence, check_count, generator, p_values
+from patchwave.analyze.sources import Data, as_panel
+from patchwave.analyze.transforms import Transform
+
+_SHORTEST_TESTED = 8
+_AUTOCORRELATIONS = np.linspace(0, 0.99, 100)
+
+
+@dataclass(frozen=True)
+class PeriodTest:
+    """The peak that stands highest above red noise, which need not be the highest peak.
+
+    period: where it stands.
+    p_value: the chance that red noise has such a peak at any frequency.
+    autocorrelation: the red noise's correlation across one time step, 0 to 0.99.
+    spectrum: `frequency`, `period`, `power`, the red noise's `background`, the `threshold` that
+        a significant peak passes, and each frequency's `p_value`, allowing for all the others.
+    """
+
+    period: float
+    p_value: float
+    autocorrelation: float
+    spectrum: pd.DataFrame
+
+
+def period_test(
+    data: Data,
+    *,
+    species: str = "host",
+    transform: Transform = (),
+    surrogates: int = 999,
+    confidence: float = 0.95,
+    seed: int = 0,
+) -> PeriodTest:
+    """Test the periodogram of a series, or of the mean over sites, against red noise.
+
+    The statistic is the greatest ratio of power to (1 − φ²) / (1 − 2φ cos 2πf + φ²), the
+    spectrum of a Gaussian AR(1) process fitted by maximum likelihood. Its null distribution comes
+    from `surrogates` such processes at the same times, each fitted afresh, so the test allows for
+    gaps, for the error in φ and for the search over frequencies. It is NaN under 8 values.
+    """
+    check_count("surrogates", surrogates, least=1)
+    check_confidence(confidence)
+    random = generator(seed)
+    mean = as_panel(data, species, transform).averaged()
+    complete = spectra.is_complete(mean)
+    frequencies = spectra.fourier_frequencies(mean) if complete else spectra.trial_frequencies(mean)
+    if not mean.varying[0] or mean.moments.count[0] < _SHORTEST_TESTED:
+        blank = dict.fromkeys(("power", "background", "threshold", "p_value"), frequencies * np.nan)
+        return PeriodTest(np.nan, np.nan, np.nan, spectra.spectrum_table(frequencies, **blank))
+    step = mean.time_grid[1] if mean.time_grid else float(np.median(np.diff(mean.times)))
+    present = ~np.isnan(mean.values[:, 0])
+    series = replace(mean, values=mean.values[present], times=mean.times[present])
+    steps = np.diff(series.times) / step
+
+    def against_red_noise(panel: Panel) -> tuple[Floats, Floats, Floats]:
+        scores = panel.scores()
+        memory = _fitted_autocorrelation(scores, steps)
+        cosine = np.cos(2 * np.pi * frequencies * step)[:, None]
+        background = (1 - memory**2) / (1 - 2 * memory * cosine + memory**2) / len(scores)
+        if complete:
+            return spectra.fourier_power(scores), background, memory
+        return spectra.lomb_scargle(panel, frequencies)[0], background, memory
+
+    power, background, memory = (result[..., 0] for result in against_red_noise(series))
+    null = np.empty(surrogates)
+    for part in blocks(surrogates, max(len(frequencies), len(steps))):
+        noise = _red_noise(memory**steps, part.stop - part.start, random)
+        noise_power, noise_background, _ = against_red_noise(
+            Panel(noise, series.times, np.arange(noise.shape[1]))
+        )
+        null[part] = (noise_power / noise_background).max(axis=0)
+    chance, peak = p_values(power / background, null), np.argmax(power / background)
+    table = spectra.spectrum_table(
+        frequencies,
+        power=spectra.in_data_units(power, series),
+        background=spectra.in_data_units(background, series),
+        threshold=spectra.in_data_units(background * np.quantile(null, confidence), series),
+        p_value=chance,
+    )
+    return PeriodTest(float(1 / frequencies[peak]), float(chance[peak]), float(memory), table)
+
+
+def _fitted_autocorrelation(scores: Floats, steps: Floats) -> Floats:
+    """Each column's most likely φ, where values `steps` apart correlate as φ ** steps."""
+    carried = _AUTOCORRELATIONS[:, None] ** steps
+    fresh = 1 - carried**2
+    before, after = scores[:-1], scores[1:]
+    squares = scores[0] ** 2 + (1 / fresh) @ after**2 + (carried**2 / fresh) @ before**2
+    squares -= (2 * carried / fresh) @ (before * after)
+    deviance = len(scores) * np.log(squares) + np.log(fresh).sum(axis=1, keepdims=True)
+    return _AUTOCORRELATIONS[deviance.argmin(axis=0)]
+
+
+def _red_noise(carried: Floats, count: int, random: np.random.Generator) -> Floats:
+    noise = random.standard_normal((len(carried) + 1, count))
+    for time, share in enumerate(carried, 1):
+        noise[time] = share * noise[time - 1] + np.sqrt(1 - share**2) * noise[time]
+    return noise

@@ -1,0 +1,176 @@
+"""A run in one row of numbers."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import fft
+
+from patchwave.analyze.heterogeneity import cv2_by_generation, recorded_dispersal
+from patchwave.analyze.numerics import known_median, mean_and_sd, ratio
+from patchwave.analyze.panel import Panel
+from patchwave.analyze.periods.cycles import dominant_cycles, fourier_peaks, mean_cycle
+from patchwave.analyze.periods.spectra import (
+    LONGEST_UNEVEN_SERIES,
+    SHORTEST_SERIES,
+    is_complete,
+    squared_modulus,
+)
+from patchwave.analyze.resampling import site_weights
+from patchwave.analyze.sources import as_panel, check_choice, on_shared_cells
+from patchwave.analyze.spatial_summary import spatial_summary
+from patchwave.analyze.synchrony.distance_classes import MOST_CLASSES, class_sums
+from patchwave.analyze.synchrony.indices import index_of
+from patchwave.analyze.synchrony.lagged import default_max_lag, lagged_means
+from patchwave.analyze.synchrony.pairs import without_empty_times
+from patchwave.analyze.synchrony.spline import first_fall
+from patchwave.analyze.transforms import transformed
+from patchwave.analyze.waves.signals import log_densities
+from patchwave.datasets.runs import in_standard_form, lattice_of
+from patchwave.datasets.variables import SPECIES
+from patchwave.lattice.grid import Lattice
+
+_KEYS = (
+    "recorded_generations",
+    "host_mean",
+    "host_sd",
+    "parasitoid_mean",
+    "parasitoid_sd",
+    "host_parasitoid_ratio",
+    "global_period",
+    "amplitude",
+    "noise_to_signal",
+    "local_period",
+    "local_log_amplitude",
+    "local_noise_to_signal",
+    "mean_correlation",
+    "community_synchrony",
+    "constant_cells",
+    "neighbour_correlation",
+    "correlation_length",
+    "host_parasitoid_correlation",
+    "parasitoid_lag",
+    "cv2_weighted",
+    "cv2_unweighted",
+    "cv2_dispersed",
+)
+
+# Series with gaps are compared pair by pair, so a large lattice with gaps is sampled.
+_MOST_CELLS_WITH_GAPS = 2048
+
+# The logarithms are in single precision, which cannot resolve a smaller cycle.
+_LEAST_LOG_AMPLITUDE = 1e-5
+
+
+def mean_densities(run: xr.Dataset) -> pd.DataFrame:
+    """Each species' mean density over habitat cells, by `generation`."""
+    run = in_standard_form(run)
+    panels = {name: as_panel(run, name) for name in SPECIES if name in run or name == "host"}
+    means = {name: panel.mean_series for name, panel in panels.items()}
+    return pd.DataFrame({"generation": panels["host"].times.astype(np.int64), **means})
+
+
+def summarize(run: xr.Dataset, *, species: str = "host") -> dict[str, float]:
+    """A run's periods, synchrony, heterogeneity, landscape and waves, as one flat row.
+
+    Every run gives the same keys, which docs/statistics.md defines; what is undefined is NaN.
+    An extinct run has only its length and its landscape. Statistics of one species are those of
+    `species`, over habitat cells.
+    """
+    check_choice("species", species, SPECIES)
+    run = in_standard_form(run)
+    lattice = lattice_of(run)
+    panels = {name: as_panel(run, name) for name in SPECIES if name in run or name == species}
+    panel = panels[species]
+    summary = dict.fromkeys(_KEYS, np.nan) | {"recorded_generations": len(panel.times)}
+    if not panel.sites or _is_extinct(run):
+        summary |= spatial_summary(run.isel(generation=slice(0)), species)
+    else:
+        logs = log_densities(run.variables[species].values)
+        # Less its level, which would cost a cell's spectrum the digits of single precision.
+        spectrum = fft.rfft(logs - logs[0], axis=0)
+        sample = _sample(panel)
+        summary |= spatial_summary(run, species)
+        summary |= _densities(panels) | _cycles(panel, sample, spectrum)
+        summary |= _synchrony(sample, lattice, run.attrs.get("connectivity") != "network")
+        summary["constant_cells"] = panel.constant_sites
+        if len(panels) == len(SPECIES):
+            summary |= _interaction(run, panels["host"], panels["parasitoid"])
+    return {key: float(value) for key, value in summary.items()}
+
+
+def _is_extinct(run: xr.Dataset) -> bool:
+    """Whether the record ends without hosts, or with the loss that stopped the simulation."""
+    watched = SPECIES if run.attrs.get("outcome") == "extinct" else SPECIES[:1]
+    finals = (run.variables[name].values[-1] for name in watched if name in run)
+    return any(np.fmax.reduce(final, axis=None) == 0 for final in finals)
+
+
+def _sample(panel: Panel) -> Panel:
+    if not panel.has_gaps or panel.sites <= _MOST_CELLS_WITH_GAPS:
+        return panel
+    chosen = np.random.default_rng(0).choice(panel.sites, _MOST_CELLS_WITH_GAPS, replace=False)
+    return panel.take(np.sort(chosen))
+
+
+def _densities(panels: dict[str, Panel]) -> dict[str, float]:
+    result = {}
+    for name, panel in panels.items():
+        result[f"{name}_mean"], result[f"{name}_sd"] = mean_and_sd(panel.mean_series)
+    if len(panels) == len(SPECIES):
+        medians = (known_median(panel.mean_series) for panel in panels.values())
+        result["host_parasitoid_ratio"] = float(ratio(*medians))
+    return result
+
+
+def _cycles(panel: Panel, sample: Panel, log_spectrum: np.ndarray) -> dict[str, float]:
+    length = len(panel.times)
+    if length < SHORTEST_SERIES or not (is_complete(panel) or length <= LONGEST_UNEVEN_SERIES):
+        return {}
+    whole = mean_cycle(panel)
+    if is_complete(panel):
+        power = squared_modulus(log_spectrum[1:].reshape(length // 2, -1)) / length
+        local = fourier_peaks(power, panel)[:, panel.cells[panel.varying]]
+    else:
+        local = dominant_cycles(transformed(sample, "log_floor"))
+    local = local[:, local[1] > _LEAST_LOG_AMPLITUDE]
+    return {
+        "global_period": whole.period,
+        "amplitude": whole.amplitude,
+        "noise_to_signal": whole.noise_to_signal,
+        "local_period": known_median(local[0]),
+        "local_log_amplitude": known_median(local[1]),
+        "local_noise_to_signal": known_median(local[2]),
+    }
+
+
+def _synchrony(panel: Panel, lattice: Lattice, on_grid: bool) -> dict[str, float]:
+    result = {name: index_of(panel, name) for name in ("mean_correlation", "community_synchrony")}
+    if on_grid:
+        furthest = min(float(np.hypot(*lattice.shape)), MOST_CLASSES)
+        pairs, weights = without_empty_times(panel), site_weights(panel.sites)
+        sums = class_sums(pairs, weights, 1.0, furthest, np.float32)
+        curve = ratio(sums.total, sums.weight)[:, 0].clip(-1, 1)
+        known = ~np.isnan(curve)
+        distances = np.r_[0, sums.distance[known] / sums.pairs[known]]
+        result["neighbour_correlation"] = curve[1]
+        result["correlation_length"] = first_fall(distances, np.r_[1, curve[known]], 1 / np.e)
+    return result
+
+
+def _interaction(run: xr.Dataset, host: Panel, parasitoid: Panel) -> dict[str, float]:
+    host, parasitoid = on_shared_cells(host, parasitoid)
+    dispersal = recorded_dispersal(run)
+    weighted, unweighted = cv2_by_generation(run, host, parasitoid, dispersal)
+    result = {
+        "cv2_weighted": known_median(weighted),
+        "cv2_unweighted": known_median(unweighted),
+        "cv2_dispersed": float(bool(dispersal)),
+    }
+    if host.is_even:
+        lags = np.arange(default_max_lag(len(host.times)) + 1)
+        curve = lagged_means(host, parasitoid, lags)
+        if not np.isnan(curve).all():
+            peak = np.nanargmax(curve)
+            result["host_parasitoid_correlation"] = curve[peak]
+            result["parasitoid_lag"] = host.times[peak] - host.times[0]
+    return result

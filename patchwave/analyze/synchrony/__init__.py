@@ -1,0 +1,1 @@
+"""Synchrony of sites: overall, by distance, by lag and by timescale."""

@@ -1,0 +1,89 @@
+"""Correlation against distance, in classes."""
+
+import numpy as np
+import pandas as pd
+
+from patchwave._errors import InputError
+from patchwave.analyze.numerics import ratio
+from patchwave.analyze.resampling import check_confidence, interval, site_weights
+from patchwave.analyze.sources import Data
+from patchwave.analyze.synchrony.distance_classes import class_sums, reach
+from patchwave.analyze.synchrony.pairs import Pairs, as_pairs
+from patchwave.analyze.transforms import Transform
+from patchwave.lattice.distances import Layout
+
+_DEFAULT_CLASSES = 15
+
+
+def correlogram(
+    data: Data,
+    *,
+    other: Data | str | None = None,
+    layout: Layout | None = None,
+    increment: float | None = None,
+    max_distance: float | None = None,
+    centred: bool = False,
+    method: str = "pearson",
+    species: str = "host",
+    transform: Transform = (),
+    resamples: int = 0,
+    confidence: float = 0.95,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The mean correlation of the pairs of sites in each distance class, −1 to 1.
+
+    Classes are `increment` wide and closed on the right, distance 0 is a class of its own, and
+    empty classes are left out. The default is one cell on a lattice, and else a fifteenth of the
+    greatest distance. `centred` subtracts the mean correlation of all pairs. With `other`, a second
+    data set or a species of the run, it is a cross-correlogram. Data at a single time give
+    Moran's I in each class (Bjørnstad, Ims & Lambin 1999).
+
+    Columns: mean `distance`; `correlation`; its `lower` and `upper` limits from `resamples`
+    bootstrap samples of sites; `pairs` in the class; and `pairs_used`, those with a correlation.
+    The table's `attrs` hold `mean_correlation`, `increment`, `sites` and `constant_sites`.
+    """
+    check_confidence(confidence)
+    if increment is not None and not 0 < increment < np.inf:
+        raise InputError(f"increment must be a positive number, not {increment!r}")
+    pairs = as_pairs(
+        data, other, species=species, transform=transform, method=method, layout=layout
+    )
+    if len(pairs.first.times) == 1:
+        pairs = _of_single_time(pairs, centred)
+    weights = site_weights(pairs.first.sites, resamples, seed)
+    furthest = reach(pairs, max_distance)
+    if increment is None:
+        increment = (
+            1.0 if pairs.first.lattice and not layout else furthest / _DEFAULT_CLASSES or 1.0
+        )
+    sums = class_sums(pairs, weights, increment, furthest)
+    mean = pairs.mean(weights if centred else weights[:1])
+    kept = sums.pairs > 0
+    correlations = (ratio(sums.total, sums.weight) - (mean if centred else 0))[kept]
+    lower, upper = interval(correlations.T[1:], confidence)
+    table = pd.DataFrame(
+        {
+            "distance": sums.distance[kept] / sums.pairs[kept],
+            "correlation": correlations[:, 0],
+            "lower": lower,
+            "upper": upper,
+            "pairs": sums.pairs[kept].astype(np.int64),
+            "pairs_used": sums.weight[kept, 0].astype(np.int64),
+        }
+    )
+    table.attrs = {
+        "mean_correlation": float(mean[0]),
+        "increment": float(increment),
+        "sites": pairs.first.sites,
+        "constant_sites": pairs.constant_sites,
+    }
+    return table
+
+
+def _of_single_time(pairs: Pairs, centred: bool) -> Pairs:
+    if pairs.are_ranks or centred:
+        raise InputError(
+            "data at a single time give Moran's I, which is already centred and uses no ranks; "
+            "leave out `centred` and `method`"
+        )
+    return pairs.across_sites() if pairs.first.sites else pairs

@@ -1,0 +1,136 @@
+"""Indices of synchrony with their intervals and tests, singly or all at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from patchwave.analyze.numerics import Floats
+from patchwave.analyze.panel import Panel
+from patchwave.analyze.resampling import (
+    check_confidence,
+    check_count,
+    generator,
+    interval,
+    p_values,
+    site_weights,
+)
+from patchwave.analyze.sources import Data, as_panel, check_choice
+from patchwave.analyze.synchrony.indices import INDICES, index_of
+from patchwave.analyze.synchrony.pairs import without_empty_times
+from patchwave.analyze.synchrony.spline import INTERCEPTS, fit_spline
+from patchwave.analyze.synchrony.surrogates import NULLS, surrogate_panels
+from patchwave.analyze.transforms import Transform
+from patchwave.lattice.distances import Layout
+
+
+@dataclass(frozen=True)
+class SynchronyTest:
+    """An index's `value`, its bootstrap interval, and the chance of as much without synchrony.
+
+    `constant_sites` of the `sites` had no variation, and were left out of the correlations.
+    """
+
+    statistic: str
+    value: float
+    lower: float
+    upper: float
+    p_value: float
+    sites: int
+    constant_sites: int
+
+
+def synchrony_test(
+    data: Data,
+    statistic: str = "mean_correlation",
+    *,
+    species: str = "host",
+    transform: Transform = (),
+    resamples: int = 999,
+    surrogates: int = 999,
+    null: str = "shift",
+    confidence: float = 0.95,
+    seed: int = 0,
+) -> SynchronyTest:
+    """An index of synchrony, with a percentile interval and a one-sided test.
+
+    `statistic` is "mean_correlation", "mean_spearman", "community_synchrony", "kendall_w" or
+    "phase_synchrony". The interval comes from `resamples` bootstrap samples of sites, and so is
+    about these years, not others. The test uses `surrogates` data sets in which each series keeps
+    its autocorrelation: `null` is "shift" (a random turn in time), "fourier" (random phases) or
+    "aaft" (random phases, keeping the values).
+    """
+    check_choice("statistic", statistic, INDICES)
+    panel = as_panel(data, species, transform)
+    weights = site_weights(panel.sites, resamples, seed)
+    return _tests(panel, [statistic], weights, surrogates, null, confidence, seed)[0]
+
+
+def summarize_synchrony(
+    data: Data,
+    *,
+    layout: Layout | None = None,
+    df: float | None = None,
+    max_distance: float | None = None,
+    species: str = "host",
+    transform: Transform = (),
+    resamples: int = 0,
+    surrogates: int = 0,
+    null: str = "shift",
+    confidence: float = 0.95,
+    seed: int = 0,
+) -> dict[str, float]:
+    """Every index of `synchrony_test` and the intercepts of `spline_correlogram`, flat.
+
+    The keys are always the same. Intercepts are NaN without positions, phase synchrony with
+    uneven times, `<key>_lower` and `<key>_upper` without `resamples`, and `<index>_p_value`
+    without `surrogates`. The counts describe the series after any `transform`.
+    """
+    panel = as_panel(data, species, transform, layout)
+    weights = site_weights(panel.sites, resamples, seed)
+    names = [name for name in INDICES if name != "phase_synchrony" or panel.time_grid]
+    measures = {name: [np.nan] * 4 for name in INDICES} | {
+        name: [np.nan] * 3 for name in INTERCEPTS
+    }
+    if panel.layout or panel.lattice:
+        spline = fit_spline(without_empty_times(panel), weights, df, max_distance, confidence)
+        measures |= {name: [getattr(spline, name), *spline.intervals[name]] for name in INTERCEPTS}
+    for test in _tests(panel, names, weights, surrogates, null, confidence, seed):
+        measures[test.statistic] = [test.value, test.lower, test.upper, test.p_value]
+    summary: dict[str, float] = {
+        "sites": panel.sites,
+        "times": len(panel.times),
+        "constant_sites": panel.constant_sites,
+        "missing_values": int(panel.values.size - panel.moments.count.sum()),
+    }
+    summary |= {name: values[0] for name, values in measures.items()}
+    for name, values in measures.items():
+        keys = (f"{name}_lower", f"{name}_upper", f"{name}_p_value")
+        summary.update(zip(keys, values[1:], strict=False))
+    return summary
+
+
+def _tests(
+    panel: Panel,
+    names: Sequence[str],
+    weights: Floats,
+    surrogates: int,
+    null: str,
+    confidence: float,
+    seed: int,
+) -> list[SynchronyTest]:
+    check_count("surrogates", surrogates)
+    check_choice("null", null, NULLS)
+    check_confidence(confidence)
+    unrelated = np.empty((len(names), surrogates))
+    if surrogates:
+        for draw, twin in enumerate(surrogate_panels(panel, null, surrogates, generator(seed, 1))):
+            unrelated[:, draw] = [index_of(twin, name) for name in names]
+    tests = []
+    for name, by_chance in zip(names, unrelated, strict=True):
+        values = INDICES[name](panel, weights)
+        lower, upper = interval(values[1:], confidence).tolist()
+        p_value = float(p_values(values[0], by_chance))
+        counts = panel.sites, panel.constant_sites
+        tests.append(SynchronyTest(name, float(values[0]), lower, upper, p_value, *counts))
+    return tests

@@ -1,0 +1,67 @@
+"""How one species follows another at the same site."""
+
+import numpy as np
+import pandas as pd
+
+from patchwave.analyze.numerics import Floats, ratio
+from patchwave.analyze.panel import Panel
+from patchwave.analyze.resampling import check_count
+from patchwave.analyze.sources import Data, as_panels
+from patchwave.analyze.transforms import Transform
+
+
+def cross_correlation(
+    data: Data,
+    other: Data | str = "parasitoid",
+    *,
+    max_lag: int | None = None,
+    species: str = "host",
+    transform: Transform = (),
+) -> pd.DataFrame:
+    """The `correlation` of `data` at time t with `other` at t + `lag`, averaged over sites.
+
+    At each site it is Σ (xₜ − x̄)(yₜ₊ₖ − ȳ) / √(Σ (x − x̄)² Σ (y − ȳ)²), from −1 to 1 (Box & Jenkins
+    1976). A peak at a positive lag means that `other` follows. Lags are in units of time, and
+    `max_lag` counts records: 10 log₁₀ n by default. Sites with a constant series are left out.
+    """
+    first, second = as_panels(data, other, species, transform, None)
+    first, step = first.on_even_times("a lagged correlation")
+    second, _ = (second or first).on_even_times("a lagged correlation")
+    length = len(first.times)
+    if max_lag is None:
+        max_lag = default_max_lag(length)
+    check_count("max_lag", max_lag, most=length - 1)
+    lags = np.arange(-max_lag, max_lag + 1)
+    table = pd.DataFrame({"lag": lags * step, "correlation": lagged_means(first, second, lags)})
+    constant = int(np.sum(~(first.varying & second.varying)))
+    table.attrs = {"sites": first.sites, "constant_sites": constant}
+    return table
+
+
+def default_max_lag(length: int) -> int:
+    """The customary 10 log₁₀ n, within the record."""
+    return min(int(10 * np.log10(length)), length - 1)
+
+
+def lagged_means(first: Panel, second: Panel, lags: np.ndarray) -> Floats:
+    """The mean over sites of the cross-correlation at each of `lags`, counted in records."""
+    length = len(first.times)
+    usable, has_gaps = first.varying & second.varying, first.has_gaps or second.has_gaps
+    total, sites = np.zeros((2, len(lags)))
+    for part in first.site_blocks():
+        one, two = first.scores(part), second.scores(part)
+        if has_gaps:
+            here, there = ~np.isnan(first.values[:, part]), ~np.isnan(second.values[:, part])
+            counts = np.sqrt(first.moments.count[part] * second.moments.count[part])
+        for slot, lag in enumerate(lags.tolist()):
+            early = slice(max(-lag, 0), length - max(lag, 0))
+            late = slice(max(lag, 0), length - max(-lag, 0))
+            if has_gaps:
+                shared = np.sum(here[early] & there[late], axis=0)
+                products = np.einsum("ts,ts->s", one[early], two[late]) * counts
+                known = usable[part] & (shared > 0)
+                total[slot] += ratio(products, shared + abs(lag))[known].clip(-1, 1).sum()
+                sites[slot] += known.sum()
+            else:
+                total[slot] += np.vdot(one[early], two[late])
+    return ratio(total, sites if has_gaps else usable.sum())

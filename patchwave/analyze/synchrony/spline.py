@@ -1,0 +1,128 @@
+"""The spline correlogram, and the distances at which it crosses given levels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from patchwave._errors import InputError
+from patchwave.analyze.numerics import Floats, ratio
+from patchwave.analyze.resampling import check_confidence, interval, site_weights
+from patchwave.analyze.sources import Data
+from patchwave.analyze.synchrony.distance_classes import class_sums, reach
+from patchwave.analyze.synchrony.pairs import Pairs, as_pairs
+from patchwave.analyze.synchrony.smoothing import Smoother
+from patchwave.analyze.transforms import Transform
+from patchwave.lattice.distances import Layout
+
+INTERCEPTS = ("x_intercept", "y_intercept", "e_intercept", "mean_intercept")
+
+# Pairs are pooled in classes far finer than the curve can bend, so memory does not grow with them.
+_CLASSES = 8192
+_CURVE_POINTS = 300
+
+
+@dataclass(frozen=True)
+class SplineCorrelogram:
+    """A smooth curve of correlation against distance.
+
+    curve: `distance`, `correlation`, and the bootstrap's `lower` and `upper`, at 300 distances.
+    y_intercept: the curve at distance 0, the local synchrony.
+    x_intercept, e_intercept, mean_intercept: the distance at which it first falls to 0, to 1/e
+        and to `mean_correlation`; NaN if it never does, or starts below.
+    mean_correlation: the mean over the pairs within `max_distance`.
+    intervals: the bootstrap's (lower, upper) for each of those five.
+    df: the degrees of freedom of the fit.
+    sites, constant_sites: how many sites there are, and how many of them were left out.
+    """
+
+    curve: pd.DataFrame
+    x_intercept: float
+    y_intercept: float
+    e_intercept: float
+    mean_intercept: float
+    mean_correlation: float
+    intervals: dict[str, tuple[float, float]]
+    df: float
+    sites: int
+    constant_sites: int
+
+
+def spline_correlogram(
+    data: Data,
+    *,
+    other: Data | str | None = None,
+    layout: Layout | None = None,
+    df: float | None = None,
+    max_distance: float | None = None,
+    method: str = "pearson",
+    species: str = "host",
+    transform: Transform = (),
+    resamples: int = 0,
+    confidence: float = 0.95,
+    seed: int = 0,
+) -> SplineCorrelogram:
+    """A cubic smoothing spline through the correlations of all pairs against their distances.
+
+    This is the nonparametric covariance function of Bjørnstad & Falck (2001). `df` defaults to
+    the square root of the number of sites. With `other`, a second data set or a species of the
+    run, it is a cross-correlogram. Intervals come from `resamples` bootstrap samples of sites.
+    """
+    pairs = as_pairs(
+        data, other, species=species, transform=transform, method=method, layout=layout
+    )
+    if len(pairs.first.times) == 1 and pairs.first.sites and not pairs.are_ranks:
+        pairs = pairs.across_sites()
+    weights = site_weights(pairs.first.sites, resamples, seed)
+    return fit_spline(pairs, weights, df, max_distance, confidence)
+
+
+def fit_spline(
+    pairs: Pairs, weights: Floats, df: float | None, max_distance: float | None, confidence: float
+) -> SplineCorrelogram:
+    """The spline correlogram of `pairs`, with intervals from all but the first of `weights`."""
+    check_confidence(confidence)
+    if df is not None and not 2 <= df < np.inf:
+        raise InputError(f"df must be at least 2, which is a straight line, not {df!r}")
+    furthest = reach(pairs, max_distance)
+    sums = class_sums(pairs, weights, furthest / _CLASSES or 1.0, furthest)
+    kept = sums.weight[:, 0] > 0
+    distances = sums.distance[kept] / sums.pairs[kept]
+    means = ratio(sums.total.sum(axis=0), sums.weight.sum(axis=0))
+    grid = np.linspace(0, furthest, _CURVE_POINTS)
+    curves = np.full((len(weights), _CURVE_POINTS), np.nan)
+    crossings = np.full((len(weights), 3), np.nan)
+    fitted_df = np.nan
+    if len(distances) >= 2:
+        # Crossings are read off a finer grid, in case the curve falls within the first step.
+        fine = np.union1d(grid, distances)
+        smoother = Smoother(distances, df or max(2.0, np.sqrt(pairs.first.sites)), fine)
+        on_grid, fitted_df = np.searchsorted(fine, grid), smoother.df
+        for draw, mean in enumerate(means):
+            curve = smoother.fit(sums.weight[kept, draw], sums.total[kept, draw])
+            curves[draw] = curve[on_grid]
+            crossings[draw] = [first_fall(fine, curve, level) for level in (0, 1 / np.e, mean)]
+    names = (*INTERCEPTS, "mean_correlation")
+    measures = np.column_stack([crossings[:, 0], curves[:, 0], crossings[:, 1:], means])
+    lower, upper = interval(curves[1:], confidence)
+    limits = interval(measures[1:], confidence).T.tolist()
+    return SplineCorrelogram(
+        curve=pd.DataFrame(
+            {"distance": grid, "correlation": curves[0], "lower": lower, "upper": upper}
+        ),
+        **dict(zip(names, measures[0].tolist(), strict=True)),
+        intervals={name: (low, high) for name, (low, high) in zip(names, limits, strict=True)},
+        df=fitted_df,
+        sites=pairs.first.sites,
+        constant_sites=pairs.constant_sites,
+    )
+
+
+def first_fall(distances: Floats, curve: Floats, level: float) -> float:
+    """Where `curve` first falls below `level`; NaN if it never does, or starts below."""
+    # The margin keeps a flat curve from crossing its own mean by a rounding error.
+    after = int(np.argmax(curve < level - 1e-9))
+    if after == 0:
+        return np.nan
+    span = [after, after - 1]
+    return float(np.interp(level, curve[span], distances[span]))

@@ -1,0 +1,196 @@
+"""Distances between sites: on a plane, a sphere, a torus or a network, and by lattice lag."""
+
+from functools import lru_cache
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+
+from patchwave._errors import InputError
+from patchwave.lattice.grid import Lattice
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+# The radius that R's ncf uses, so that distance classes hold the same pairs.
+EARTH_RADIUS_KM = 6370.0
+
+
+class Layout(Protocol):
+    """Where sites are, as far as the distances between them go."""
+
+    size: int
+
+    def between(self, rows: Indices, columns: Indices) -> Floats:
+        """The distance from each site in `rows` to each in `columns`; infinite if cut off."""
+
+
+def _numbers(values: ArrayLike, name: str) -> Floats:
+    try:
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers") from None
+
+
+def _vector(values: ArrayLike, name: str, size: int | None = None) -> Floats:
+    vector = _numbers(values, name)
+    if vector.ndim != 1 or not np.isfinite(vector).all():
+        raise InputError(f"{name} must be a flat list of finite numbers")
+    if size is not None and len(vector) != size:
+        raise InputError(f"{name} must hold {size} numbers, not {len(vector)}")
+    return vector
+
+
+class Coordinates:
+    """Sites at `x` and `y`, with straight distances in the same units.
+
+    With `lonlat` they are longitude and latitude in degrees, and distances are great circles in
+    km. With `torus=(width, height)` distances go the shortest way round.
+    """
+
+    def __init__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike,
+        *,
+        lonlat: bool = False,
+        torus: tuple[float, float] | None = None,
+    ) -> None:
+        self._x = _vector(x, "x")
+        self.size = len(self._x)
+        self._y = _vector(y, "y", self.size)
+        self._lonlat = lonlat
+        self._torus = None if torus is None else _vector(torus, "torus", 2)
+        if lonlat and torus is not None:
+            raise InputError("sites lie either in longitude and latitude or on a torus, not both")
+        if lonlat and ((np.abs(self._x) > 360).any() or (np.abs(self._y) > 90).any()):
+            raise InputError("with lonlat, x must be a longitude and y a latitude, in degrees")
+        if self._torus is not None and self._torus.min() <= 0:
+            raise InputError(f"torus must be a positive width and height, not {torus}")
+
+    def between(self, rows: Indices, columns: Indices) -> Floats:
+        """The distance from each site in `rows` to each in `columns`."""
+        across = np.subtract.outer(self._x[rows], self._x[columns])
+        along = np.subtract.outer(self._y[rows], self._y[columns])
+        if self._lonlat:
+            narrowing = np.cos(np.radians(self._y))
+            haversine = np.outer(narrowing[rows], narrowing[columns])
+            haversine *= np.sin(np.radians(across) / 2) ** 2
+            haversine += np.sin(np.radians(along) / 2) ** 2
+            return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+        if self._torus is not None:
+            for offset, side in zip((across, along), self._torus, strict=True):
+                offset -= side * np.rint(offset / side)
+        across *= across
+        across += along * along
+        return np.sqrt(across, out=across)
+
+
+class Network:
+    """Sites, numbered from 0, joined by two-way links; distance is the shortest path.
+
+    Each link is one unit long unless `length` says otherwise. `size` is the number of sites,
+    and is needed only if the last ones have no links. Pairs that no path joins are left out.
+    """
+
+    def __init__(
+        self,
+        source: ArrayLike,
+        target: ArrayLike,
+        *,
+        length: ArrayLike | None = None,
+        size: int | None = None,
+    ) -> None:
+        from scipy.sparse import csr_array
+
+        first = _vector(source, "source")
+        ends = np.sort([first, _vector(target, "target", len(first))], axis=0)
+        lengths = np.ones(len(first)) if length is None else _vector(length, "length", len(first))
+        self.size = int(ends.max(initial=0)) + 1 if size is None else size
+        limit = min(self.size, 2**31)
+        if ((ends < 0) | (ends >= limit) | (ends % 1 != 0)).any():
+            raise InputError(f"links must join sites numbered from 0 to {limit - 1}")
+        if (lengths <= 0).any():
+            raise InputError("the length of every link must be positive")
+        # A sparse matrix would add up repeated links, so keep the shortest of each.
+        order = np.argsort(lengths)
+        unique, kept = np.unique(ends[:, order].astype(np.int32), axis=1, return_index=True)
+        self._graph = csr_array((lengths[order][kept], tuple(unique)), shape=(self.size,) * 2)
+
+    def between(self, rows: Indices, columns: Indices) -> Floats:
+        """The shortest path from each site in `rows` to each in `columns`."""
+        from scipy.sparse.csgraph import dijkstra
+
+        return dijkstra(self._graph, directed=False, indices=rows)[:, columns]
+
+
+class DistanceMatrix:
+    """Distances of your own, such as along rivers: square, symmetric, infinite if cut off."""
+
+    def __init__(self, matrix: ArrayLike) -> None:
+        self._matrix = _numbers(matrix, "a distance matrix")
+        if self._matrix.ndim != 2 or self._matrix.shape[0] != self._matrix.shape[1]:
+            raise InputError(f"a distance matrix must be square, not {self._matrix.shape}")
+        self.size = len(self._matrix)
+        if not (self._matrix >= 0).all():
+            raise InputError("distances cannot be negative or NaN; use inf for sites cut off")
+        if not np.allclose(self._matrix, self._matrix.T, atol=0):
+            raise InputError("a distance matrix must be symmetric")
+
+    def between(self, rows: Indices, columns: Indices) -> Floats:
+        """The distance from each site in `rows` to each in `columns`."""
+        return self._matrix[np.ix_(rows, columns)]
+
+
+def cell_coordinates(lattice: Lattice) -> Coordinates:
+    """A lattice's cells as sites, counted along rows."""
+    x, y = lattice.centres()
+    rows, columns = lattice.shape
+    torus = (columns, rows * lattice.row_spacing) if lattice.periodic else None
+    return Coordinates(x.ravel(), y.ravel(), torus=torus)
+
+
+def _lag_torus(lattice: Lattice) -> Lattice:
+    """The lattice if it is a torus, else a torus so large that no pair meets the other way."""
+    if lattice.periodic:
+        return lattice
+    rows, columns = lattice.shape
+    height = 1 if rows == 1 and lattice.grid == "square" else 2 * fft.next_fast_len(rows)
+    return Lattice((height, fft.next_fast_len(2 * columns - 1, True)), lattice.grid, "periodic")
+
+
+@lru_cache(maxsize=2)
+def lag_distances(lattice: Lattice) -> Floats:
+    """The length of every lag between cells, laid out as in `lag_sums`; lag zero comes first."""
+    distances = _lag_torus(lattice).distances_from(0, 0)
+    distances.flags.writeable = False
+    return distances
+
+
+def lag_sums(fields: NDArray[Any], lattice: Lattice, others: NDArray[Any] | None = None) -> Floats:
+    """Σ over fields and cells of field[cell] × other[cell + lag], for every lag, by FFT.
+
+    `fields` is (count, y, x), and `others` is the same again by default.
+    """
+    rows, columns = _lag_torus(lattice).shape
+    # A phase ramp moves the odd rows of hexagons half a cell, without doubling the grid.
+    half_cell = np.exp(-1j * np.pi * fft.rfftfreq(columns))
+
+    def spectra(stack: NDArray[Any]) -> NDArray[Any]:
+        along_rows = fft.rfft(stack, columns, axis=2)
+        if lattice.grid == "hex":
+            along_rows[:, 1::2] *= half_cell.astype(along_rows.dtype)
+        return fft.fft(along_rows, rows, axis=1, overwrite_x=True)
+
+    first = spectra(fields)
+    if others is None:
+        parts = first.view(first.real.dtype)
+        squares = np.einsum("tyx,tyx->yx", parts, parts)
+        power = squares[:, ::2] + squares[:, 1::2]
+    else:
+        power = np.einsum("tyx,tyx->yx", first.conj(), spectra(others))
+    by_row = fft.ifft(power.astype(np.complex128), axis=0)
+    if lattice.grid == "hex":
+        by_row[1::2] /= half_cell
+    return fft.irfft(by_row, columns, axis=1)

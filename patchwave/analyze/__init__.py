@@ -5,6 +5,15 @@ Where a function takes `data`, that is a run, site series, or an array shaped (t
 """
 
 from patchwave.analyze.heterogeneity import cv2, effective_cv2
+from patchwave.analyze.landscape.habitat import HabitatStatistics
+from patchwave.analyze.landscape.tables import (
+    autocorrelation_range,
+    habitat_statistics,
+    landscape_classes,
+    landscape_patches,
+)
+from patchwave.analyze.patches.islands import island_periods
+from patchwave.analyze.patches.turnover import patch_occupancy, patch_turnover
 from patchwave.analyze.periods.cycles import Cycle, local_periods, patch_periods, period
 from patchwave.analyze.periods.red_noise import PeriodTest, period_test
 from patchwave.analyze.periods.spectra import periodogram
@@ -20,33 +29,57 @@ from patchwave.analyze.synchrony.inference import SynchronyTest, summarize_synch
 from patchwave.analyze.synchrony.lagged import cross_correlation
 from patchwave.analyze.synchrony.spline import SplineCorrelogram, spline_correlogram
 from patchwave.analyze.synchrony.wavelets import wavelet_mean_field
+from patchwave.analyze.waves.field import phase_field, wavelength
+from patchwave.analyze.waves.moran import morans_i
+from patchwave.analyze.waves.singularities import (
+    singularities,
+    singularity_lifetimes,
+    singularity_tracks,
+)
+from patchwave.analyze.waves.travelling import TravellingWave, travelling_wave
 from patchwave.lattice.distances import Coordinates, DistanceMatrix, Network
 
 __all__ = [
     "Coordinates",
     "Cycle",
     "DistanceMatrix",
+    "HabitatStatistics",
     "Network",
     "PeriodTest",
     "SplineCorrelogram",
     "SynchronyTest",
+    "TravellingWave",
+    "autocorrelation_range",
     "community_synchrony",
     "correlogram",
     "cross_correlation",
     "cv2",
     "effective_cv2",
+    "habitat_statistics",
+    "island_periods",
     "kendall_w",
+    "landscape_classes",
+    "landscape_patches",
     "local_periods",
     "mean_correlation",
     "mean_densities",
+    "morans_i",
+    "patch_occupancy",
     "patch_periods",
+    "patch_turnover",
     "period",
     "period_test",
     "periodogram",
+    "phase_field",
     "phase_synchrony",
+    "singularities",
+    "singularity_lifetimes",
+    "singularity_tracks",
     "spline_correlogram",
     "summarize",
     "summarize_synchrony",
     "synchrony_test",
+    "travelling_wave",
+    "wavelength",
     "wavelet_mean_field",
 ]

@@ -52,9 +52,13 @@ def fractal_dimension(
 
 
 def habitat_patches(
-    habitat: NDArray[np.bool_], lattice: Lattice, neighbours: int | None = None
+    habitat: NDArray[np.bool_],
+    lattice: Lattice,
+    neighbours: int | None = None,
+    known_cells: int | None = None,
 ) -> HabitatPatches:
-    """Label and measure the patches of a habitat mask."""
+    """Label and measure the patches of a habitat mask. Shares are of `known_cells`, or of all."""
+    whole = known_cells or lattice.size
     labels, count = label_patches(habitat, lattice, neighbours)
     steps = side_steps(lattice)
     exposed = exposed_sides(labels, steps, lattice.periodic)
@@ -63,10 +67,10 @@ def habitat_patches(
     if count == 0:
         return HabitatPatches(labels, cells, sides, HabitatStatistics(0.0, 0, np.nan, 0.0))
     statistics = HabitatStatistics(
-        habitat_share=float(cells.sum() / lattice.size),
+        habitat_share=float(cells.sum() / whole),
         patch_count=count,
         mean_patch_size=float(cells.mean()),
-        largest_patch_index=float(100 * cells.max() / lattice.size),
+        largest_patch_index=float(100 * cells.max() / whole),
         fractal_dimension=float(fractal_dimension(cells, sides / steps.shape[1]).mean()),
     )
     return HabitatPatches(labels, cells, sides, statistics)

@@ -50,7 +50,7 @@ def analytic_signal(
     gaps = None
     if np.isnan(mean).any():
         gaps = np.isnan(columns)
-        columns, spectrum = _bridged(columns, gaps), None
+        columns, spectrum = bridged(columns, gaps), None
         mean = columns.mean(axis=0)
     centred = columns - mean
     if spectrum is None:
@@ -69,7 +69,7 @@ def analytic_signal(
     return signal.reshape(series.shape)
 
 
-def _bridged(columns: NDArray[np.floating], gaps: NDArray[np.bool_]) -> NDArray[np.floating]:
+def bridged(columns: NDArray[np.floating], gaps: NDArray[np.bool_]) -> NDArray[np.floating]:
     filled = np.where(gaps, 0, columns)
     times = np.arange(len(columns))
     for column in np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0)):

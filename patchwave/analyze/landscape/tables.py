@@ -1,0 +1,139 @@
+"""Landscape statistics of a map or of a run's habitat, as users ask for them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from patchwave._errors import InputError
+from patchwave.analyze.landscape.autocorrelation import correlation_range
+from patchwave.analyze.landscape.classes import CLASS_METRICS, ClassMetrics
+from patchwave.analyze.landscape.classmap import MapLike, class_map, map_values, scale_of
+from patchwave.analyze.landscape.habitat import HabitatStatistics, habitat_patches
+from patchwave.analyze.landscape.mosaic import Mosaic, joining_neighbours
+from patchwave.datasets.variables import HABITAT, MATRIX, VACANT, VOID
+
+PATCH_METRICS = (
+    *("cells", "area", "perim", "para", "shape", "frac", "gyrate", "circle", "contig"),
+    *("core", "ncore", "cai", "enn", "percolates"),
+)
+
+
+def _chosen(metrics: str | Sequence[str] | None, known: tuple[str, ...]) -> Sequence[str]:
+    if metrics is None:
+        return known
+    names = [str(name).lower() for name in ([metrics] if isinstance(metrics, str) else metrics)]
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no metric {name!r}; choose from {', '.join(known)}")
+    return names
+
+
+def landscape_classes(
+    data: MapLike,
+    *,
+    neighbours: int | None = None,
+    cell_size: float | None = None,
+    units: str | None = None,
+    grid: str | None = None,
+    boundary: str | None = None,
+    nodata: float | None = None,
+    metrics: str | Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """A row a class: `class`, then FRAGSTATS' class metrics under its names in lower case.
+
+    `data` is a map from `datasets.read_map`, an array of whole numbers, or a run with a habitat
+    map. NaN, masked cells and `nodata` lie outside the landscape; 0 is a class like any other.
+    Patches join by 8 `neighbours` (or 4; 6 on hexagons), and across the seams of a torus.
+
+    Lengths are metres and areas hectares if the map or `cell_size` gives a size in metres, and
+    otherwise, or with `units="cells"`, cell spacings and cells; the table's `attrs` say which.
+    A map in degrees is refused. Total edge leaves out the border and no-data; perimeters include
+    them. `metrics` picks columns. docs/spatial-statistics.md gives every formula and range.
+    """
+    names = _chosen(metrics, CLASS_METRICS)
+    classes = class_map(data, grid, boundary, nodata)
+    scale = scale_of(data, classes.lattice, cell_size, units)
+    measured = ClassMetrics(Mosaic(classes, scale, neighbours))
+    table = pd.DataFrame(
+        {"class": classes.classes} | {name: measured.metric(name) for name in names}
+    )
+    table.attrs.update(scale.units)
+    return table
+
+
+def landscape_patches(
+    data: MapLike,
+    *,
+    neighbours: int | None = None,
+    cell_size: float | None = None,
+    units: str | None = None,
+    grid: str | None = None,
+    boundary: str | None = None,
+    nodata: float | None = None,
+    metrics: str | Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """A row a patch: `class`, `patch`, the `row` and `column` of its first cell, and its metrics.
+
+    Arguments and units are those of `landscape_classes`. Patches are numbered from 1 within each
+    class, in reading order, so a run's habitat patches have the same numbers in every table.
+    """
+    names = _chosen(metrics, PATCH_METRICS)
+    classes = class_map(data, grid, boundary, nodata)
+    scale = scale_of(data, classes.lattice, cell_size, units)
+    mosaic = Mosaic(classes, scale, neighbours)
+    # Labels rise in reading order, so each patch begins where their running maximum steps up.
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(mosaic.labels.ravel()), prepend=0))
+    row, column = np.divmod(first, classes.lattice.shape[1])
+    table = pd.DataFrame(
+        {"class": classes.classes[mosaic.kind], "row": row, "column": column}
+        | {name: getattr(mosaic, name) for name in names}
+    ).sort_values("class", kind="stable", ignore_index=True)
+    table.insert(1, "patch", table.groupby("class").cumcount() + 1)
+    table.attrs.update(scale.units)
+    return table
+
+
+def habitat_statistics(
+    data: MapLike,
+    *,
+    neighbours: int | None = None,
+    grid: str | None = None,
+    boundary: str | None = None,
+) -> HabitatStatistics:
+    """Habitat share, patch count, mean patch size, largest patch index and fractal dimension.
+
+    `data` is a run, or a map in which 1 or True is habitat. NaN cells are left out of the whole.
+    These are the statistics of Hirzel et al. (2007, Fig. 2); `HabitatStatistics` defines them.
+    """
+    values, lattice = map_values(data, grid, boundary)
+    known = ~np.isnan(values)
+    unknown = np.setdiff1d(values[known], (MATRIX, HABITAT, VACANT, VOID))
+    if unknown.size:
+        raise InputError(
+            f"the map holds {unknown[0]:g}, which is not a habitat code; "
+            "pass a mask such as `map == 42`, or use landscape_classes"
+        )
+    joined = joining_neighbours(lattice, neighbours)
+    return habitat_patches(values == HABITAT, lattice, joined, int(known.sum())).statistics
+
+
+def autocorrelation_range(
+    data: MapLike,
+    *,
+    cell_size: float | None = None,
+    units: str | None = None,
+    grid: str | None = None,
+    boundary: str | None = None,
+) -> float:
+    """The distance at which a map's correlation with itself first falls to 0.05.
+
+    This is the range of Hirzel et al. (2007, App. 4), of a continuous map, a mask, or a run's
+    habitat. It is in metres or cell spacings, as in `landscape_classes`. It is NaN for a constant
+    map, and if correlation stays higher out to half the map's longer side.
+    """
+    values, lattice = map_values(data, grid, boundary)
+    scale = scale_of(data, lattice, cell_size, units)
+    field = values == HABITAT if isinstance(data, xr.Dataset) else values
+    return float(correlation_range([field], ~np.isnan(values), lattice)[0] * scale.length)

@@ -1,0 +1,1 @@
+"""Patches that empty and refill, and islands that cycle."""

@@ -1,0 +1,149 @@
+"""Phase singularities, the cores of spirals: where they are and how they move."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from patchwave._errors import InputError
+from patchwave._memory import require_memory
+from patchwave.analyze.waves.charges import charges
+from patchwave.analyze.waves.field import FieldLike, Oscillation, oscillation
+from patchwave.analyze.waves.signals import interior
+from patchwave.lattice.faces import extent, faces
+from patchwave.lattice.grid import Lattice
+
+# Only a singularity's nearest few successors are considered, which bounds the cost in noise.
+_CANDIDATES = 4
+_TRACKING_BYTES = 500
+
+
+def singularities(
+    data: FieldLike,
+    *,
+    species: str = "host",
+    log: bool | None = None,
+    trim: bool = True,
+    grid: str | None = None,
+    boundary: str | None = None,
+) -> pd.DataFrame:
+    """A row a singularity a generation: `generation`, `x`, `y` and `charge`.
+
+    The charge is (1 / 2π) ∮ dφ around a square or triangle of neighbouring cells, for the
+    `phase_field` φ: +1 if phase rises from +x towards +y, else -1. On a torus the charges sum to
+    zero. The position is the centre of that loop, in cell spacings. `trim` leaves out the first
+    and last eighth of the record, where the phase is unreliable.
+    """
+    return _located(oscillation(data, species, log, grid, boundary), trim)
+
+
+def singularity_tracks(
+    data: FieldLike,
+    *,
+    species: str = "host",
+    log: bool | None = None,
+    max_step: float = 3.0,
+    grid: str | None = None,
+    boundary: str | None = None,
+) -> pd.DataFrame:
+    """`singularities` with a `track` number, from 1, that follows each through time.
+
+    Singularities of equal charge in successive records are linked, closest pairs first, if they
+    lie within `max_step` cell spacings. Tracks cross the seams of a torus.
+    """
+    return _tracked(oscillation(data, species, log, grid, boundary), max_step)
+
+
+def singularity_lifetimes(
+    data: FieldLike,
+    *,
+    species: str = "host",
+    log: bool | None = None,
+    max_step: float = 3.0,
+    grid: str | None = None,
+    boundary: str | None = None,
+) -> pd.DataFrame:
+    """A row for each of the `singularity_tracks`.
+
+    `first` and `last` are its first and last generations, and `lifetime` is the number of its
+    records times their spacing. A `censored` track touches an end of the trimmed record, so its
+    lifetime is a lower bound. `drift_x`, `drift_y` and `drift_speed` are the least-squares
+    velocity in cell spacings a generation, NaN for a track seen once.
+    """
+    cycles = oscillation(data, species, log, grid, boundary)
+    tracks = _tracked(cycles, max_step)
+    window = cycles.generations[interior(len(cycles.generations))]
+    track, by_track = tracks["track"], tracks.groupby("track")
+    table = by_track.agg(
+        charge=("charge", "first"), first=("generation", "min"), last=("generation", "max")
+    )
+    table["lifetime"] = table["last"] - table["first"] + (window[1] - window[0])
+    table["censored"] = (table["first"] == window[0]) | (table["last"] == window[-1])
+    time = tracks["generation"] - by_track["generation"].transform("mean")
+    for axis, side in zip("xy", extent(cycles.lattice), strict=True):
+        step = by_track[axis].diff().fillna(0)
+        if cycles.lattice.periodic:
+            step -= side * np.round(step / side)
+        travelled = step.groupby(track).cumsum()
+        table[f"drift_{axis}"] = (time * travelled).groupby(track).sum() / (
+            (time * time).groupby(track).sum()
+        )
+    table["drift_speed"] = np.hypot(table["drift_x"], table["drift_y"])
+    return table.reset_index()
+
+
+def _located(cycles: Oscillation, trim: bool) -> pd.DataFrame:
+    window = interior(len(cycles.signal)) if trim else slice(None)
+    turns = charges(cycles.signal[window], cycles.lattice)
+    record, face = np.nonzero(turns)
+    loops = faces(cycles.lattice)
+    return pd.DataFrame(
+        {
+            "generation": cycles.generations[window][record],
+            "x": loops.x[face],
+            "y": loops.y[face],
+            "charge": turns[record, face].astype(np.int64),
+        }
+    )
+
+
+def _tracked(cycles: Oscillation, max_step: float) -> pd.DataFrame:
+    if not 0 <= max_step < np.inf:
+        raise InputError(f"max_step must be a distance of 0 or more, not {max_step!r}")
+    found = _located(cycles, trim=True)
+    require_memory(
+        len(found) * _TRACKING_BYTES,
+        f"tracking {len(found):,} singularities",
+        "use fewer generations",
+    )
+    record = np.searchsorted(cycles.generations, found["generation"])
+    origin = _predecessors(found, record, cycles.lattice, max_step)
+    while not np.array_equal(origin, earlier := origin[origin]):
+        origin = earlier
+    return found.assign(track=np.unique(origin, return_inverse=True)[1] + 1)
+
+
+def _predecessors(
+    found: pd.DataFrame, record: NDArray[np.int64], lattice: Lattice, max_step: float
+) -> NDArray[np.int64]:
+    """The row that each singularity continues, or its own row if it is new."""
+    from scipy.spatial import KDTree
+
+    reach = max_step + 1e-9
+    # A third axis holds records and charges farther apart than any step, so one search serves all.
+    layer = 2 * reach + 1
+    points = np.column_stack([found["x"], found["y"], layer * (2 * record + (found["charge"] > 0))])
+    tree = KDTree(points, boxsize=(*extent(lattice), 0) if lattice.periodic else None)
+    distance, target = tree.query(
+        points + np.array([0, 0, 2 * layer]), k=_CANDIDATES, distance_upper_bound=reach
+    )
+    source, rank = np.nonzero(np.isfinite(distance))
+    order = np.argsort(distance[source, rank].round(9), kind="stable")
+    source, target = source[order], target[source, rank][order]
+    predecessor = np.arange(len(points))
+    while len(source):
+        # A pair that is the closest left for both its ends is the one that greedy matching takes.
+        taken = ~pd.Index(source).duplicated() & ~pd.Index(target).duplicated()
+        predecessor[target[taken]] = source[taken]
+        free = ~np.isin(source, source[taken]) & ~np.isin(target, target[taken])
+        source, target = source[free], target[free]
+    return predecessor

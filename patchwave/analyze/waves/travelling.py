@@ -1,0 +1,114 @@
+"""The direction and speed of a travelling wave."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+import xarray as xr
+
+from patchwave._errors import InputError
+from patchwave.analyze.numerics import Floats
+from patchwave.analyze.panel import Panel
+from patchwave.analyze.periods.spectra import SHORTEST_SERIES
+from patchwave.analyze.sources import Data, as_panel, check_choice
+from patchwave.analyze.transforms import Transform
+from patchwave.analyze.waves.displacement import best_displacement
+from patchwave.analyze.waves.plane import shared_frequency, sinusoids, wave_vector
+from patchwave.analyze.waves.survey import Survey, projected, survey_of
+
+# Radians across the whole survey. A smaller lag is rounding, and the sites are in step.
+_LEAST_LAG = 1e-6
+
+
+@dataclass(frozen=True)
+class TravellingWave:
+    """A wave's motion. Whatever is undefined is NaN, as speed and bearing are for sites in step.
+
+    speed: in units of distance (km for longitude and latitude, cell spacings on a lattice) per
+        unit of time.
+    bearing: where the wave goes, in degrees clockwise from +y (north): 90 is +x (east).
+    period: in units of time.
+    wavelength: speed × period.
+    coherence: up to 1, for a perfect wave. By "phase" it is |Σ a exp(i k·r)| / Σ |a| over the
+        sites' complex amplitudes a; by "correlation", the correlation at the peak. When it is
+        low, as for spirals, no one speed or bearing fits the data.
+    """
+
+    speed: float = np.nan
+    bearing: float = np.nan
+    period: float = np.nan
+    wavelength: float = np.nan
+    coherence: float = np.nan
+
+
+def travelling_wave(
+    data: Data,
+    *,
+    method: str = "phase",
+    species: str = "host",
+    transform: Transform = (),
+    period: float | None = None,
+) -> TravellingWave:
+    """The `TravellingWave` in a run, a (generation, y, x) array, or site series with x and y.
+
+    "phase" fits the plane wave cos(2π t / period − k·r), and gives the motion at right angles to
+    its crests. It is exact for plane waves longer than twice the spacing of the sites, with gaps
+    or uneven times too. `period` is by default the one that explains most variance.
+
+    "correlation" finds the offset at which a site best predicts another one time step later.
+    This is the measure of field studies such as the larch budmoth's (Bjørnstad et al. 2002). It
+    follows outbreaks along a bent or narrow range, and needs no regular cycle; but along a long
+    straight crest every offset fits alike, and there "phase" is the one to use.
+
+    Sites in a line show only the motion along that line.
+    """
+    check_choice("method", method, ("phase", "correlation"))
+    if period is not None and not 0 < period < np.inf:
+        raise InputError(f"period must be a positive number, not {period!r}")
+    panel = as_panel(data, species, transform)
+    positions = _positions(data, panel)
+    usable = np.flatnonzero(panel.varying & (panel.moments.count >= SHORTEST_SERIES))
+    if len(usable) == 0:
+        return TravellingWave()
+    if len(usable) < panel.sites:
+        panel, positions = panel.take(usable), positions[usable]
+    period = 1 / shared_frequency(panel) if period is None else float(period)
+    survey = survey_of(positions)
+    # A cycle of two steps looks the same whichever way it travels.
+    alternates = panel.time_grid is not None and (
+        1 / period > 0.5 / panel.time_grid[1] - 0.25 / np.ptp(panel.times)
+    )
+    if survey is None or alternates:
+        return TravellingWave(period=period)
+    if method == "phase":
+        velocity, coherence = _of_crests(panel, survey, period)
+    else:
+        even, step = panel.on_even_times("the method 'correlation'")
+        offset, coherence = best_displacement(even, survey)
+        velocity = offset / step
+    speed = float(np.hypot(*velocity))
+    if not speed * period > _LEAST_LAG * survey.spacing:
+        return TravellingWave(period=period, coherence=coherence)
+    # Rounded first, or a wave heading due north could read 360.
+    bearing = round(float(np.degrees(np.arctan2(velocity[0], velocity[1]))), 6) % 360
+    return TravellingWave(speed, bearing, period, speed * period, coherence)
+
+
+def _of_crests(panel: Panel, survey: Survey, period: float) -> tuple[Floats, float]:
+    amplitudes = sinusoids(panel, 1 / period)[0]
+    if not amplitudes.any():
+        return np.full(2, np.nan), np.nan
+    vector, coherence = wave_vector(survey, amplitudes)
+    if np.hypot(*vector) * np.ptp(survey.places) < _LEAST_LAG:
+        return np.full(2, np.nan), coherence
+    return 2 * np.pi / period * vector / (vector @ vector), coherence
+
+
+def _positions(data: Data, panel: Panel) -> Floats:
+    if panel.lattice is not None:
+        return np.column_stack([axis.ravel()[panel.cells] for axis in panel.lattice.centres()])
+    if panel.layout is None:
+        raise InputError("a travelling wave needs a lattice, or site series with x and y")
+    sites = cast(xr.Dataset, data)
+    x, y = (np.atleast_1d(sites[axis]).astype(np.float64) for axis in "xy")
+    return projected(x, y) if sites.attrs.get("lonlat") else np.column_stack([x, y])

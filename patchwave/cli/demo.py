@@ -44,7 +44,7 @@ def demo(
             file = simulate.run_to_file(preset, output / f"{preset}.nc")
             run = datasets.load(file)
             statistics, verdict = analyze.summarize(run), classify.predict(run)
-            shown.append((run, verdict, preset))
+            shown.append((run, verdict.regime))
             rows.append(
                 {
                     "file": file,

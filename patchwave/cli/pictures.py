@@ -59,6 +59,9 @@ def animate(
     scale: Annotated[
         Literal["auto", "linear", "log"], typer.Option(help="How densities map to colours.")
     ] = "auto",
+    matrix: Annotated[
+        bool, typer.Option("--matrix", help="Colour the matrix by its density too.")
+    ] = False,
     **reading: Any,
 ) -> None:
     """Write a run's last 120 records, or --last N, as a GIF."""
@@ -69,6 +72,6 @@ def animate(
 
     last = reading["last"] or animation.FRAMES
     loaded = datasets.load(run, **given(reading | {"last": last}))
-    look = given({"fps": fps, "size": size})
-    animation.animate(loaded, output, species=species, last=last, scale=scale, **look)
+    look = given({"fps": fps, "size": size, "scale": scale, "matrix": matrix})
+    animation.animate(loaded, output, species=species, last=last, **look)
     say(f"Wrote {output}")

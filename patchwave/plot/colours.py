@@ -22,12 +22,13 @@ REGIME_COLOURS: Mapping[str, str] = MappingProxyType(
 # From Paul Tol's muted palette, for the classes of a user's own model.
 _SPARE_COLOURS = ("#882255", "#44AA99", "#999933", "#AA4499", "#117733", "#DDCC77", "#CC6677")
 
-SPECIES_COLOURS = {"host": "#117733", "parasitoid": "#882255"}
+SPECIES_COLOURS = {"host": "#44AA99", "parasitoid": "#882255"}
 DENSITY_COLOUR_MAP = "magma"
 STRENGTH_COLOUR_MAP = "viridis"
 # Matrix, habitat, vacant and void, in the order of their codes.
-HABITAT_COLOURS = ("#ECE7DC", "#117733", "#888888", "#222222")
-GROUND = HABITAT_COLOURS[0]
+HABITAT_COLOURS = ("#D3DBE2", "#117733", "#888888", "#222222")
+# Behind densities: a grey that neither end of their colours is near.
+GROUND = "#5D6B78"
 INK = "#222222"
 GUIDE = "#888888"
 LINE = "#332288"

@@ -1,0 +1,95 @@
+"""Densities through time: series, the phase plane and bifurcation diagrams."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from patchwave import analyze
+from patchwave._errors import InputError
+from patchwave.plot.colours import LINE, SPECIES_COLOURS
+from patchwave.plot.densities import Scale, checked, densities, is_logarithmic, species_of
+from patchwave.plot.figures import as_text, axes_or_new, legend_above, require_columns, whole_ticks
+
+Cell = tuple[int, int]
+
+_MARKED_UP_TO = 30
+
+
+def series(
+    run: xr.Dataset,
+    *,
+    cell: Cell | None = None,
+    scale: Scale = "auto",
+    ax: Axes | None = None,
+) -> Axes:
+    """Each species against time: its mean over habitat, or its density in `cell` (row, column)."""
+    table, place = _trajectory(run, cell)
+    ax = axes_or_new(ax)
+    marker = "." if len(table) <= _MARKED_UP_TO else ""
+    for species in table:
+        ax.plot(table[species], color=SPECIES_COLOURS[species], marker=marker, label=species)
+    ax.set(xlabel="generation", ylabel=f"density {place}", yscale=_axis_scale(scale, table))
+    whole_ticks(ax.xaxis)
+    if ax.get_yscale() == "linear":
+        ax.set_ylim(bottom=0)
+    legend_above(ax)
+    return ax
+
+
+def phase_plane(
+    run: xr.Dataset,
+    *,
+    cell: Cell | None = None,
+    scale: Scale = "auto",
+    ax: Axes | None = None,
+) -> Axes:
+    """Parasitoids against hosts: means over habitat, or densities in `cell` (row, column).
+
+    A run of one species gets its return map: each record against the one before.
+    """
+    table, place = _trajectory(run, cell)
+    ax = axes_or_new(ax)
+    if table.shape[1] == 2:
+        ax.plot(table["host"], table["parasitoid"], ".-", color=LINE, ms=3, lw=0.4, alpha=0.7)
+        ax.set(xlabel=f"host {place}", ylabel=f"parasitoid {place}")
+    else:
+        species, values = table.columns[0], table.iloc[:, 0].to_numpy()
+        ax.plot(values[:-1], values[1:], ".", color=LINE, ms=4, alpha=0.7)
+        ax.set(xlabel=f"{species} {place}", ylabel=f"{species} in the next record")
+    if _axis_scale(scale, table) == "log":
+        ax.set(xscale="log", yscale="log")
+    else:
+        # With the origin in view, rounding errors at an equilibrium do not look like a cycle.
+        ax.update_datalim([(0, 0)])
+        ax.autoscale_view()
+    return ax
+
+
+def bifurcation(table: pd.DataFrame, *, species: str = "host", ax: Axes | None = None) -> Axes:
+    """The population sizes that are visited at each value of a key, from `simulate.bifurcation`."""
+    require_columns(table, ["generation", species], "simulate.bifurcation")
+    key = table.columns[0]
+    ax = axes_or_new(ax)
+    dot = float(np.clip(150 / np.sqrt(max(len(table), 1)), 1, 4))
+    ax.plot(table[key], table[species], ".", color=LINE, ms=dot, mew=0, alpha=0.6, rasterized=True)
+    ax.set(xlabel=as_text(key), ylabel=f"{species}s in all cells")
+    return ax
+
+
+def _trajectory(run: xr.Dataset, cell: Cell | None) -> tuple[pd.DataFrame, str]:
+    """A column for each species, indexed by generation, and words for where it was taken."""
+    run = checked(run)
+    if cell is None:
+        return analyze.mean_densities(run).set_index("generation")[species_of(run)], "(mean)"
+    shape = (run.sizes["y"], run.sizes["x"])
+    if np.shape(cell) != (2,) or any(i not in range(n) for i, n in zip(cell, shape, strict=True)):
+        raise InputError(f"cell: must be a (row, column) within {shape}, not {cell}")
+    row, column = map(int, cell)
+    columns = {species: densities(run, species)[:, row, column] for species in species_of(run)}
+    return pd.DataFrame(columns, run["generation"].to_numpy()), f"in cell ({row}, {column})"
+
+
+def _axis_scale(scale: Scale, table: pd.DataFrame) -> str:
+    logarithmic = is_logarithmic(table.to_numpy(), scale) and (table > 0).any().all()
+    return "log" if logarithmic else "linear"

@@ -1,0 +1,1 @@
+"""The measurements behind the features: a module for each kind of evidence."""

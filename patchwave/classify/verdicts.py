@@ -1,0 +1,164 @@
+"""A verdict on a run, with the evidence that decided it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from patchwave._errors import InputError
+from patchwave._files import PathLike
+from patchwave.classify import rules
+from patchwave.classify.features import FEATURES, each_run, examine
+from patchwave.classify.measures.record import FEWEST_RECORDS, WINDOW, Ruling
+from patchwave.classify.names import REGIMES
+from patchwave.datasets.runs import in_standard_form
+
+if TYPE_CHECKING:
+    from patchwave.classify.estimators import RegimeClassifier
+    from patchwave.classify.models import Model
+
+_MOST_EVIDENCE = 3
+_CLOSE_RIVAL = 0.15
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A feature's value in one run. 90% of the class's training runs lie from `low` to `high`."""
+
+    feature: str
+    description: str
+    value: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        value = "undefined" if np.isnan(self.value) else f"{self.value:.3g}"
+        usual = "undefined" if np.isnan(self.low) else f"{self.low:.3g} to {self.high:.3g}"
+        return f"{self.description} is {value} (usually {usual})"
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A run's `regime`, why, and the id of the `model` that said so.
+
+    `probabilities` covers the model's classes, and is all NaN when a rule finds that the run is
+    none of them. The ranges in `evidence` are then those of the class that came closest.
+    """
+
+    regime: str
+    probabilities: dict[str, float]
+    reason: str
+    evidence: tuple[Evidence, ...]
+    model: str
+
+
+def predict(run: xr.Dataset, *, model: "Model | PathLike | None" = None) -> Prediction:
+    """The regime of a run's last 256 records, from its densities, habitat and geometry alone.
+
+    `model` is a path from `save_model` or a fitted model; by default it is the built-in one.
+    """
+    return predict_many([run], model=model)[0]
+
+
+def predict_many(
+    runs: Iterable[xr.Dataset], *, model: "Model | PathLike | None" = None
+) -> list[Prediction]:
+    """`predict` for each run. Only one run is needed at a time, so a generator saves memory."""
+    # Imported here, since scikit-learn takes a second to load.
+    from patchwave.classify.models import resolve
+
+    classifier = resolve(model)
+    return [judge(examine(run), classifier) for run in each_run(runs)]
+
+
+def predict_windows(
+    run: xr.Dataset,
+    *,
+    window: int = 128,
+    step: int | None = None,
+    model: "Model | PathLike | None" = None,
+) -> pd.DataFrame:
+    """A verdict on every `window` records, `step` records apart (by default a quarter window).
+
+    The columns are `start` and `end` (generations), `regime`, `probability_<class>`, `reason`
+    and `model`. The last window ends with the run.
+    """
+    run = in_standard_form(run)
+    if not isinstance(window, Integral) or not FEWEST_RECORDS <= window <= WINDOW:
+        raise InputError(f"window must be a whole number from {FEWEST_RECORDS} to {WINDOW}")
+    step = window // 4 if step is None else step
+    if not isinstance(step, Integral) or step < 1:
+        raise InputError(f"step must be a whole number of at least 1, not {step!r}")
+    generations = run["generation"].values
+    if len(generations) < window:
+        raise InputError(f"the run has {len(generations)} records, and the window is {window}")
+    starts = range(len(generations) - window, -1, -step)[::-1]
+    parts = (run.isel(generation=slice(start, start + window)) for start in starts)
+    return pd.DataFrame(
+        {
+            "start": generations[start],
+            "end": generations[start + window - 1],
+            "regime": verdict.regime,
+            **{f"probability_{name}": value for name, value in verdict.probabilities.items()},
+            "reason": verdict.reason,
+            "model": verdict.model,
+        }
+        for start, verdict in zip(starts, predict_many(parts, model=model), strict=True)
+    )
+
+
+def judge(row: NDArray[np.float64] | Ruling, model: "RegimeClassifier") -> Prediction:
+    """The verdict on what `examine` found."""
+    names = [str(name) for name in model.classes_]
+    order = [name for name in REGIMES if name in names] + [n for n in names if n not in REGIMES]
+    undefined = dict.fromkeys(order, np.nan)
+    if isinstance(row, Ruling):
+        return Prediction(row.verdict, undefined, row.reason, (), model.id_)
+    shares = model._probabilities(row)
+    winner, rival = (int(index) for index in np.argsort(-shares, kind="stable")[:2])
+    values = dict(zip(FEATURES, row, strict=True))
+    tests = rules.ADMISSION | rules.SIGNATURES
+    mosaic = model._mosaic(row)
+    for rule in (tests[key] for key in model._rules[winner] if not mosaic):
+        if not rule.holds(values):
+            evidence = _evidence(rule.features, row, model, winner)
+            reason = f"{rule.failure} Set against {_words(names[winner])}, {_listed(evidence)}."
+            return Prediction(rule.verdict, undefined, reason, evidence, model.id_)
+
+    probabilities = {name: float(shares[names.index(name)]) for name in order}
+    if mosaic:
+        evidence = _evidence(rules.MOSAIC_FEATURES, row, model, winner)
+        reason = (
+            "Crystal lattice, of the cycling kind: a mosaic of tiny waves repeats exactly. "
+            f"Set against still crystals, {_listed(evidence)}."
+        )
+    else:
+        votes = np.nan_to_num(model._votes(row, winner, rival) * np.where(np.isnan(row), 0, 1))
+        best = np.argsort(-votes, kind="stable")[: np.clip((votes > 0).sum(), 1, _MOST_EVIDENCE)]
+        evidence = _evidence([list(FEATURES)[index] for index in best], row, model, winner)
+        contrast = "near the border with" if shares[rival] > _CLOSE_RIVAL else "rather than"
+        reason = f"{_words(names[winner])} {contrast} {_words(names[rival])}: {_listed(evidence)}."
+        reason = reason[0].upper() + reason[1:] if names[winner] in REGIMES else reason
+    return Prediction(names[winner], probabilities, reason, evidence, model.id_)
+
+
+def _evidence(
+    features: Iterable[str], row: NDArray[np.float64], model: "RegimeClassifier", index: int
+) -> tuple[Evidence, ...]:
+    columns = dict(zip(FEATURES, np.vstack([row, model._usual[index]]).T.tolist(), strict=True))
+    return tuple(Evidence(name, FEATURES[name], *columns[name]) for name in features)
+
+
+def _words(name: str) -> str:
+    if name not in REGIMES:
+        return name
+    return name.replace("_", "-" if name == "mainland_island" else " ")
+
+
+def _listed(evidence: tuple[Evidence, ...]) -> str:
+    return "; ".join(f"the {item}" for item in evidence)

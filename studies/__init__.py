@@ -1,0 +1,1 @@
+"""Commands that train and evaluate the classifier. They simulate, so they lie outside it."""

@@ -1,0 +1,166 @@
+"""Inputs that are none of the six regimes.
+
+Each maker takes a random generator and a true run of any moving regime, from which it may borrow.
+"""
+
+import numpy as np
+from scipy import ndimage, signal
+
+from patchwave.datasets import from_arrays
+
+
+def _like(run, host, *, mapped=True):
+    habitat = run.habitat.values if mapped and "habitat" in run else None
+    return from_arrays(host, habitat=habitat, grid=run.grid, boundary=run.boundary)
+
+
+def _axes(run):
+    return np.ogrid[tuple(slice(0, length) for length in run.host.shape)]
+
+
+def _wave(random, run, distance):
+    """A smooth, saw-toothed or pulsed wave along `distance`, with or without a little noise."""
+    turns = distance / random.uniform(5, 25) - _axes(run)[0] / random.uniform(6, 25)
+    shapes = np.cos(2 * np.pi * turns), 4 * (-turns % 1), 3 * np.cos(np.pi * turns) ** 6
+    noise = random.choice([0, 0.1]) * random.normal(size=run.host.shape)
+    return _like(run, np.exp(shapes[random.integers(3)] + noise), mapped=False)
+
+
+def _along(random, run):
+    _, y, x = _axes(run)
+    bearing = random.choice([0, np.pi / 2, *random.uniform(0, 2 * np.pi, 4)])
+    return x * np.cos(bearing) + y * np.sin(bearing)
+
+
+def _from_a_point(random, run):
+    _, y, x = _axes(run)
+    return np.hypot(x - x.max() * random.uniform(0.2, 0.8), y - y.max() * random.uniform(0.2, 0.8))
+
+
+def _smooth(random, shape, widths):
+    field = ndimage.gaussian_filter(random.normal(size=shape), widths, mode="wrap")
+    return field / field.std()
+
+
+def white_noise(random, run):
+    draw = random.choice([random.lognormal, random.uniform, random.exponential])
+    return _like(run, draw(size=run.host.shape), mapped=False)
+
+
+def noise_on_a_spotted_map(random, run):
+    spots = random.random(run.host.shape[1:]) < 0.1
+    host = random.lognormal(0, random.uniform(1, 5), run.host.shape)
+    return from_arrays(host * np.where(spots, 1, random.choice([0, 1e-3, 1])), habitat=spots)
+
+
+def red_noise(random, run):
+    width = random.uniform(0, 3)
+    shocks = _smooth(random, run.host.shape, (0, width, width))
+    return _like(run, np.exp(signal.lfilter([1], [1, -random.uniform(0.5, 0.95)], shocks, axis=0)))
+
+
+def blurred_noise(random, run):
+    width = random.uniform(1, 3)
+    return _like(run, np.exp(_smooth(random, run.host.shape, (random.uniform(1, 4), width, width))))
+
+
+def shuffled_generations(random, run):
+    return _like(run, random.permutation(run.host.values))
+
+
+def shuffled_cells(random, run):
+    flat = run.host.values.reshape(len(run.host), -1)
+    shuffled = random.permutation(flat, axis=1).reshape(run.host.shape)
+    return _like(run, shuffled, mapped=random.random() < 0.5)
+
+
+def plane_wave(random, run):
+    return _wave(random, run, _along(random, run))
+
+
+def target_wave(random, run):
+    return _wave(random, run, _from_a_point(random, run))
+
+
+def wave_on_a_map(random, run):
+    wave = random.choice([plane_wave, target_wave])(random, run)
+    return _like(run, wave.host.values * np.where(run.habitat.values == 1, 1, 1e-3))
+
+
+def standing_wave(random, run):
+    time, y, x = _axes(run)
+    shape = np.cos(x / random.uniform(1, 4)) * np.cos(y / random.uniform(1, 4))
+    swing = shape * np.cos(time / random.uniform(1, 3))
+    noise = random.choice([0, 0.05]) * random.normal(size=swing.shape)
+    return _like(run, np.exp(swing + noise), mapped=False)
+
+
+def frozen_random_map(random, run):
+    noise = random.choice([0, 0.2]) * random.normal(size=run.host.shape)
+    return _like(run, np.exp(random.normal(0, 2, run.host.shape[1:]) + noise))
+
+
+def frozen_snapshot(random, run):
+    still = run.host.values[random.integers(len(run.host))]
+    return _like(run, np.broadcast_to(still, run.host.shape), mapped=random.random() < 0.5)
+
+
+def lone_oscillators(random, run):
+    shape = run.host.shape[1:]
+    pace = random.normal(0.6, random.choice([0, 0.1]), shape)
+    phase = _axes(run)[0] * pace + random.uniform(0, 2 * np.pi, shape)
+    return _like(run, np.exp(np.cos(phase)), mapped=False)
+
+
+def noisy_lockstep(random, run):
+    cycle = 2 * np.cos(_axes(run)[0] / random.uniform(1, 3))
+    noise = random.normal(0, random.uniform(0.05, 1), run.host.shape)
+    return _like(run, np.exp(cycle + noise + random.normal(0, 0.5, run.host.shape[1:])))
+
+
+def drifting_texture(random, run):
+    texture = np.exp(_smooth(random, run.host.shape[1:], random.uniform(1, 3)))
+    frames = [np.roll(texture, time, axis=1) for time in range(len(run.host))]
+    return _like(run, frames, mapped=False)
+
+
+def invasion_front(random, run):
+    ahead = _from_a_point(random, run) - random.uniform(0.05, 0.2) * _axes(run)[0]
+    return _like(run, 1 / (1 + np.exp(ahead)), mapped=False)
+
+
+def random_walks(random, run):
+    width = random.uniform(0, 3)
+    return _like(run, np.exp(0.2 * _smooth(random, run.host.shape, (0, width, width)).cumsum(0)))
+
+
+def short_record(random, run):
+    return run.isel(generation=slice(-random.integers(1, 25), None))
+
+
+def one_row(random, run):
+    return from_arrays(run.host.values[:, random.integers(run.sizes["y"])] + 1e-12)
+
+
+# These set the thresholds of the rules.
+DEVELOPMENT = (
+    white_noise,
+    noise_on_a_spotted_map,
+    red_noise,
+    blurred_noise,
+    shuffled_generations,
+    shuffled_cells,
+    plane_wave,
+    target_wave,
+    wave_on_a_map,
+    standing_wave,
+    frozen_random_map,
+    frozen_snapshot,
+    lone_oscillators,
+    noisy_lockstep,
+    drifting_texture,
+    invasion_front,
+    random_walks,
+    short_record,
+    one_row,
+)

@@ -14,7 +14,7 @@ from patchwave._files import PathLike
 from patchwave.sweep.design import recorded_bytes
 from patchwave.sweep.folder import Folder
 from patchwave.sweep.loading import Keep, Source, load_design
-from patchwave.sweep.measure import loaded_model, model_id, statistic_cells, verdict_cells
+from patchwave.sweep.measure import loaded_model, statistic_cells, verdict_cells
 from patchwave.sweep.parallel import local_pool, worker_count
 
 _MOST_TRIALS = 40
@@ -55,8 +55,7 @@ def estimate(
     """
     design = load_design(sweep, keep)
     model = loaded_model(model)
-    identity = model_id(model)
-    remaining = design.size - (Folder(folder).finished_runs(design, identity) if folder else 0)
+    remaining = design.size - (Folder(folder).finished_runs(design, model.id_) if folder else 0)
     processes = max(1, min(worker_count(workers, design.largest_run_bytes), remaining))
     costs = []
     deadline, failure = math.inf, "no combination tried is a valid spec"

@@ -22,7 +22,6 @@ from patchwave.sweep.measure import (
     Row,
     error_text,
     loaded_model,
-    model_id,
     outcome_cells,
     statistic_cells,
     verdict_cells,
@@ -112,7 +111,7 @@ def execute(
     processes = worker_count(workers, design.largest_run_bytes)
     model = loaded_model(model)
     folder = Folder(path)
-    with folder.claimed(design, model_id(model)) as journal:
+    with folder.claimed(design, model.id_) as journal:
         if design.keep:
             folder.archives.mkdir(exist_ok=True)
         left = sum(1 for _ in _unfinished(journal, folder, design.keep))

@@ -1,6 +1,5 @@
 """A run reduced to its row of a results table, for sweeps and for reanalysis alike."""
 
-import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,16 +17,10 @@ _PROBABILITY = "probability_"
 
 
 def loaded_model(model: Any) -> Any:
-    """A model that can be sent to workers. None stays None: each has the built-in one."""
-    if isinstance(model, str | os.PathLike):
-        return classify.load_model(model)
-    if model is not None and not hasattr(model, "id_"):
-        raise InputError("model: must be a trained classifier, or the file that holds one")
-    return model
+    """The fitted classifier that `model` stands for. It is small, and is sent to the workers."""
+    from patchwave.classify.models import resolve  # scikit-learn takes a second to load
 
-
-def model_id(model: Any) -> str:
-    return str((classify.load_model() if model is None else model).id_)
+    return resolve(model)
 
 
 def outcome_cells(run: xr.Dataset) -> Row:

@@ -43,7 +43,7 @@ _ONE_THREAD = dict.fromkeys(
     ],
     "1",
 )
-# A new process spends seconds on imports and on fitting the classifier, so the last pool is kept,
+# A new process spends seconds on imports and on loading kernels, so the last pool is kept,
 # under its size and working directory.
 _idle_pools: dict[tuple[int, Path], ProcessPoolExecutor] = {}
 

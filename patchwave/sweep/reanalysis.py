@@ -102,8 +102,7 @@ class _Reanalysis:
     """What is done to each file. Calling it returns the file's row."""
 
     statistics: bool
-    regimes: bool
-    model: Any
+    model: Any  # None leaves the regime out
     load_options: dict[str, Any]
 
     def __call__(self, file: Path) -> Row:
@@ -113,7 +112,7 @@ class _Reanalysis:
             row |= outcome_cells(run)
             if self.statistics:
                 row |= statistic_cells(run)
-            if self.regimes:
+            if self.model is not None:
                 row |= verdict_cells(run, self.model)
         except Exception as error:
             cause = error_text(error)
@@ -146,7 +145,9 @@ def reanalyze(
     inspect.signature(datasets.load).bind("", **load_options)
     if last is None and not statistics:
         last = classify.WINDOW
-    job = _Reanalysis(statistics, regimes, loaded_model(model), {"last": last, **load_options})
+    job = _Reanalysis(
+        statistics, loaded_model(model) if regimes else None, {"last": last, **load_options}
+    )
     found = list(find_runs(paths))
     if not found:
         raise InputError("no file, folder or pattern was given")

@@ -50,9 +50,7 @@ def regime_map(
         {**dict(zip(keys, place, strict=True)), **_cell(members, verdicts)}
         for place, members in runs.groupby(_in_order(levels), observed=True, dropna=False)
     ]
-    table = pd.DataFrame(cells)
-    table.attrs = {"x": x, "y": y, "by": panels}
-    return table
+    return pd.DataFrame(cells)
 
 
 def _cell(members: pd.DataFrame, verdicts: list[str]) -> dict[str, Any]:
@@ -122,7 +120,6 @@ def persistence(
     # Rounding must not leave an estimate of 0 or 1 outside its own interval.
     table["low"] = np.minimum(low, table["persistence"])
     table["high"] = np.maximum(high, table["persistence"])
-    table.attrs = {"by": keys}
     return table
 
 

@@ -42,7 +42,8 @@ class Moments:
 class Panel:
     """`values` is (time, site), NaN at gaps, and may be the caller's own array: never write to it.
 
-    `cells` gives each site's place in `layout` or, counted along rows, in `lattice`.
+    `cells` gives each site's place in `layout` or, counted along rows, in `lattice`. `field` is the
+    (time, cell) densities of that whole lattice, as they were recorded.
     """
 
     values: Floats
@@ -51,6 +52,7 @@ class Panel:
     lattice: Lattice | None = None
     layout: Layout | None = None
     names: NDArray[Any] | None = None
+    field: Floats | None = None
 
     @property
     def sites(self) -> int:

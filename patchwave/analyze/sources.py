@@ -1,6 +1,7 @@
 """Turning a run, site series or an array into a `Panel`."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from patchwave._errors import InputError
-from patchwave.analyze.numerics import extremes
+from patchwave.analyze.numerics import Floats, extremes
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.transforms import Transform, transformed
 from patchwave.datasets.options import listed
 from patchwave.datasets.runs import as_floats, in_standard_form, lattice_of
 from patchwave.datasets.series import from_series
 from patchwave.datasets.variables import HABITAT, SPECIES
-from patchwave.lattice.distances import Coordinates, Layout, Network
+from patchwave.lattice.distances import Coordinates, Indices, Layout, Network
 from patchwave.lattice.grid import Lattice
 
 Data = xr.Dataset | xr.DataArray | ArrayLike
@@ -69,14 +70,14 @@ def as_panels(
             f"the two data sets must match, but one has {first.sites} sites and "
             f"{len(first.times)} times, and the other {second.sites} and {len(second.times)}"
         )
-    second = replace(first, values=_in_order_of(first, second).values)
+    second = replace(first, values=_in_order_of(first, second).values, field=second.field)
     first, second = transformed(first, transform), transformed(second, transform)
     # Prewhitening may use up more of one record than of the other.
     kept = slice(-min(len(first.times), len(second.times)), None)
     times = first.times[kept]
     return (
         replace(first, values=first.values[kept], times=times),
-        replace(first, values=second.values[kept], times=times),
+        replace(second, values=second.values[kept], times=times),
     )
 
 
@@ -108,7 +109,7 @@ def _read(data: Any, species: str) -> Panel:
         return _of_sites(data["value"], bool(data.attrs.get("lonlat", 0)))
     if isinstance(data, xr.DataArray):
         if "generation" in data.dims and set(data.dims) <= {"generation", "y", "x"}:
-            return _of_run(in_standard_form(data.to_dataset(name=species)), species)
+            return _of_run(_run_of_variable(data, species), species)
         if data.dims and set(data.dims) <= {"site", "time"}:
             return _of_sites(data, bool(data.attrs.get("lonlat", 0)))
     if isinstance(data, pd.Series | pd.DataFrame):
@@ -127,6 +128,13 @@ def _read(data: Any, species: str) -> Panel:
     _check(values)
     values = np.ascontiguousarray(np.atleast_2d(values).T)
     return Panel(values, np.arange(len(values), dtype=np.float64), np.arange(values.shape[1]))
+
+
+def _run_of_variable(densities: xr.DataArray, species: str) -> xr.Dataset:
+    """A variable taken from a run has lost the run's attributes, but its centres show the grid."""
+    run = in_standard_form(densities.to_dataset(name=species))
+    offset_rows = "centre_x" in run.coords and (np.diff(run["centre_x"], axis=0) % 1 == 0.5).any()
+    return run.assign_attrs(grid="hex" if offset_rows else "square")
 
 
 def _check(values: np.ndarray) -> None:
@@ -191,17 +199,37 @@ def _of_run(run: xr.Dataset, species: str) -> Panel:
     if (np.diff(times) <= 0).any():
         raise InputError("the run's generations must be in rising order")
     panel = _of_cells(values, times, lattice, chosen)
-    if run.attrs.get("connectivity") == "network" and "link_source" in run.variables:
-        ends = run.variables["link_source"].values, run.variables["link_target"].values
-        return replace(panel, layout=Network(*ends, size=lattice.size))
+    if run.attrs.get("connectivity") == "network":
+        return replace(panel, layout=_Links(run, lattice.size))
     return panel
+
+
+class _Links:
+    """A run's network as a layout, built only if a statistic asks for distances."""
+
+    def __init__(self, run: xr.Dataset, size: int) -> None:
+        self._run, self.size = run, size
+
+    @cached_property
+    def _network(self) -> Network:
+        if "link_source" not in self._run.variables:
+            raise InputError(
+                "this run's dispersal ignores the grid, and it records no links to measure "
+                "distances along; give a layout"
+            )
+        return Network(self._run["link_source"], self._run["link_target"], size=self.size)
+
+    def between(self, rows: Indices, columns: Indices) -> Floats:
+        return self._network.between(rows, columns)
 
 
 def _of_cells(values: np.ndarray, times: np.ndarray, lattice: Lattice, chosen: np.ndarray) -> Panel:
     columns = values.reshape(len(values), -1)
     greatest = np.fmax.reduce(columns, axis=0)
-    if np.isinf(greatest).any():
+    if np.isinf(greatest).any() or np.isneginf(np.fmin.reduce(columns, axis=None)):
         raise InputError("densities must be finite; mark unknown values as NaN")
-    whole = Panel(columns, times.astype(np.float64), np.arange(lattice.size), lattice)
+    whole = Panel(
+        columns, times.astype(np.float64), np.arange(lattice.size), lattice, field=columns
+    )
     chosen = chosen & ~np.isnan(greatest)
     return whole if chosen.all() else whole.take(np.flatnonzero(chosen))

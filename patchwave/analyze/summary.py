@@ -1,10 +1,14 @@
 """A run in one row of numbers."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import fft
 
+from patchwave._errors import InputError
+from patchwave._memory import require_memory
 from patchwave.analyze.heterogeneity import cv2_by_generation, recorded_dispersal
 from patchwave.analyze.numerics import known_median, mean_and_sd, ratio
 from patchwave.analyze.panel import Panel
@@ -25,9 +29,8 @@ from patchwave.analyze.synchrony.pairs import without_empty_times
 from patchwave.analyze.synchrony.spline import first_fall
 from patchwave.analyze.transforms import transformed
 from patchwave.analyze.waves.signals import log_densities
-from patchwave.datasets.runs import in_standard_form, lattice_of
-from patchwave.datasets.variables import SPECIES
-from patchwave.lattice.grid import Lattice
+from patchwave.datasets.runs import in_standard_form
+from patchwave.datasets.variables import FIELD, SPECIES
 
 _KEYS = (
     "recorded_generations",
@@ -54,6 +57,9 @@ _KEYS = (
     "cv2_dispersed",
 )
 
+# Both species, their habitat cells, the logarithms, their spectra and the phases.
+_COPIES_HELD = 8
+
 # Series with gaps are compared pair by pair, so a large lattice with gaps is sampled.
 _MOST_CELLS_WITH_GAPS = 2048
 
@@ -78,23 +84,23 @@ def summarize(run: xr.Dataset, *, species: str = "host") -> dict[str, float]:
     """
     check_choice("species", species, SPECIES)
     run = in_standard_form(run)
-    lattice = lattice_of(run)
+    needed = _COPIES_HELD * 8 * math.prod(run.sizes.get(name, 1) for name in FIELD)
+    require_memory(needed, "summarising this run", "analyse fewer generations, with `last`")
     panels = {name: as_panel(run, name) for name in SPECIES if name in run or name == species}
+    for name in panels:
+        if np.fmin.reduce(run.variables[name].values, axis=None) < 0:
+            raise InputError(f"{name} holds negative values, which cannot be densities")
     panel = panels[species]
     summary = dict.fromkeys(_KEYS, np.nan) | {"recorded_generations": len(panel.times)}
     if not panel.sites or _is_extinct(run):
         summary |= spatial_summary(run.isel(generation=slice(0)), species)
     else:
-        logs = log_densities(run.variables[species].values)
-        # Less its level, which would cost a cell's spectrum the digits of single precision.
-        spectrum = fft.rfft(logs - logs[0], axis=0)
         sample = _sample(panel)
-        summary |= spatial_summary(run, species)
-        summary |= _densities(panels) | _cycles(panel, sample, spectrum)
-        summary |= _synchrony(sample, lattice, run.attrs.get("connectivity") != "network")
+        summary |= _densities(panels) | _cycles_and_waves(run, species, panel, sample)
+        summary |= _synchrony(sample)
         summary["constant_cells"] = panel.constant_sites
         if len(panels) == len(SPECIES):
-            summary |= _interaction(run, panels["host"], panels["parasitoid"])
+            summary |= _interaction(run, *panels.values(), summary["local_period"])
     return {key: float(value) for key, value in summary.items()}
 
 
@@ -122,18 +128,25 @@ def _densities(panels: dict[str, Panel]) -> dict[str, float]:
     return result
 
 
-def _cycles(panel: Panel, sample: Panel, log_spectrum: np.ndarray) -> dict[str, float]:
+def _cycles_and_waves(
+    run: xr.Dataset, species: str, panel: Panel, sample: Panel
+) -> dict[str, float]:
+    """These share the logarithms and their spectra."""
     length = len(panel.times)
+    logs = log_densities(run.variables[species].values)
+    # Less its level, which would cost a cell's spectrum the digits of single precision.
+    spectrum = fft.rfft(logs - logs[0], axis=0)
+    spatial = spatial_summary(run, species, logs, spectrum)
     if length < SHORTEST_SERIES or not (is_complete(panel) or length <= LONGEST_UNEVEN_SERIES):
-        return {}
+        return spatial
     whole = mean_cycle(panel)
     if is_complete(panel):
-        power = squared_modulus(log_spectrum[1:].reshape(length // 2, -1)) / length
-        local = fourier_peaks(power, panel)[:, panel.cells[panel.varying]]
+        cycling = spectrum[1:].reshape(length // 2, -1).take(panel.cells[panel.varying], axis=1)
+        local = fourier_peaks(squared_modulus(cycling) / length, panel)
     else:
         local = dominant_cycles(transformed(sample, "log_floor"))
     local = local[:, local[1] > _LEAST_LOG_AMPLITUDE]
-    return {
+    return spatial | {
         "global_period": whole.period,
         "amplitude": whole.amplitude,
         "noise_to_signal": whole.noise_to_signal,
@@ -143,10 +156,10 @@ def _cycles(panel: Panel, sample: Panel, log_spectrum: np.ndarray) -> dict[str, 
     }
 
 
-def _synchrony(panel: Panel, lattice: Lattice, on_grid: bool) -> dict[str, float]:
+def _synchrony(panel: Panel) -> dict[str, float]:
     result = {name: index_of(panel, name) for name in ("mean_correlation", "community_synchrony")}
-    if on_grid:
-        furthest = min(float(np.hypot(*lattice.shape)), MOST_CLASSES)
+    if panel.lattice and not panel.layout:
+        furthest = min(float(np.hypot(*panel.lattice.shape)), MOST_CLASSES)
         pairs, weights = without_empty_times(panel), site_weights(panel.sites)
         sums = class_sums(pairs, weights, 1.0, furthest, np.float32)
         curve = ratio(sums.total, sums.weight)[:, 0].clip(-1, 1)
@@ -157,17 +170,21 @@ def _synchrony(panel: Panel, lattice: Lattice, on_grid: bool) -> dict[str, float
     return result
 
 
-def _interaction(run: xr.Dataset, host: Panel, parasitoid: Panel) -> dict[str, float]:
+def _interaction(
+    run: xr.Dataset, host: Panel, parasitoid: Panel, period: float
+) -> dict[str, float]:
     host, parasitoid = on_shared_cells(host, parasitoid)
     dispersal = recorded_dispersal(run)
-    weighted, unweighted = cv2_by_generation(run, host, parasitoid, dispersal)
+    weighted, unweighted = cv2_by_generation(host, parasitoid, dispersal)
     result = {
-        "cv2_weighted": known_median(weighted),
-        "cv2_unweighted": known_median(unweighted),
+        "cv2_weighted": mean_and_sd(weighted)[0],
+        "cv2_unweighted": mean_and_sd(unweighted)[0],
         "cv2_dispersed": float(bool(dispersal)),
     }
     if host.is_even:
         lags = np.arange(default_max_lag(len(host.times)) + 1)
+        # Beyond half a cycle the parasitoid would be leading the host's next peak.
+        lags = lags[~(host.times[lags] - host.times[0] > period / 2)]
         curve = lagged_means(host, parasitoid, lags)
         if not np.isnan(curve).all():
             peak = np.nanargmax(curve)

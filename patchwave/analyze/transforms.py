@@ -34,7 +34,7 @@ def _mapped(panel: Panel, function: Callable[[Panel], Floats], lost: int = 0) ->
     values = np.empty((len(panel.times) - lost, panel.sites))
     for part in panel.site_blocks():
         values[:, part] = function(panel.take(part))
-    return replace(panel, values=values, times=panel.times[lost:])
+    return replace(panel, values=values, times=panel.times[lost:], field=None)
 
 
 def _levelled(values: Floats, flat: np.ndarray) -> Floats:
@@ -77,7 +77,8 @@ def _log1p(panel: Panel) -> Panel:
 
 def _log_floor(panel: Panel) -> Panel:
     _refuse_negative(panel, "log_floor")
-    least = float(np.min(panel.values, where=panel.values > 0, initial=np.finfo(float).max))
+    recorded = panel.values if panel.field is None else panel.field
+    least = float(np.min(recorded, where=recorded > 0, initial=np.finfo(float).max))
     return _logarithm(panel, lambda values: np.log(np.maximum(values, least / 2 or least)))
 
 

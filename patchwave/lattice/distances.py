@@ -16,6 +16,8 @@ Indices = NDArray[np.intp]
 # The radius that R's ncf uses, so that distance classes hold the same pairs.
 EARTH_RADIUS_KM = 6370.0
 
+_MOST_NETWORK_SITES = 10_000_000
+
 
 class Layout(Protocol):
     """Where sites are, as far as the distances between them go."""
@@ -108,9 +110,13 @@ class Network:
         ends = np.sort([first, _vector(target, "target", len(first))], axis=0)
         lengths = np.ones(len(first)) if length is None else _vector(length, "length", len(first))
         self.size = int(ends.max(initial=0)) + 1 if size is None else size
-        limit = min(self.size, 2**31)
-        if ((ends < 0) | (ends >= limit) | (ends % 1 != 0)).any():
-            raise InputError(f"links must join sites numbered from 0 to {limit - 1}")
+        if not 0 < self.size <= _MOST_NETWORK_SITES:
+            raise InputError(
+                f"a network has 1 to {_MOST_NETWORK_SITES:,} sites, numbered from 0, "
+                f"not {self.size:,}"
+            )
+        if ((ends < 0) | (ends >= self.size) | (ends % 1 != 0)).any():
+            raise InputError(f"links must join sites numbered from 0 to {self.size - 1}")
         if (lengths <= 0).any():
             raise InputError("the length of every link must be positive")
         # A sparse matrix would add up repeated links, so keep the shortest of each.

@@ -62,7 +62,7 @@ def test_correlogram(cases, tables, number):
     table = analyze.correlogram(
         data.isel(time=2) if one_year else data,
         increment=argument(call, "increment"),
-        centred=not one_year and ".nc" not in call,
+        centred=".nc" not in call,
     )
     assert table["pairs"].tolist() == expected["n"]
     assert_allclose(table["distance"], expected["mean_of_class"], **EXACT)

@@ -8,7 +8,7 @@ from patchwave.analyze.numerics import ratio
 from patchwave.analyze.resampling import check_confidence, interval, site_weights
 from patchwave.analyze.sources import Data
 from patchwave.analyze.synchrony.distance_classes import class_sums, reach
-from patchwave.analyze.synchrony.pairs import Pairs, as_pairs
+from patchwave.analyze.synchrony.pairs import as_pairs
 from patchwave.analyze.transforms import Transform
 from patchwave.lattice.distances import Layout
 
@@ -36,7 +36,7 @@ def correlogram(
     empty classes are left out. The default is one cell on a lattice, and else a fifteenth of the
     greatest distance. `centred` subtracts the mean correlation of all pairs. With `other`, a second
     data set or a species of the run, it is a cross-correlogram. Data at a single time give
-    Moran's I in each class (Bjørnstad, Ims & Lambin 1999).
+    Moran's I in each class, which needs no centring (Bjørnstad, Ims & Lambin 1999).
 
     Columns: mean `distance`; `correlation`; its `lower` and `upper` limits from `resamples`
     bootstrap samples of sites; `pairs` in the class; and `pairs_used`, those with a correlation.
@@ -48,8 +48,8 @@ def correlogram(
     pairs = as_pairs(
         data, other, species=species, transform=transform, method=method, layout=layout
     )
-    if len(pairs.first.times) == 1:
-        pairs = _of_single_time(pairs, centred)
+    pairs = pairs.for_correlogram()
+    centred = centred and not pairs.single_time
     weights = site_weights(pairs.first.sites, resamples, seed)
     furthest = reach(pairs, max_distance)
     if increment is None:
@@ -78,12 +78,3 @@ def correlogram(
         "constant_sites": pairs.constant_sites,
     }
     return table
-
-
-def _of_single_time(pairs: Pairs, centred: bool) -> Pairs:
-    if pairs.are_ranks or centred:
-        raise InputError(
-            "data at a single time give Moran's I, which is already centred and uses no ranks; "
-            "leave out `centred` and `method`"
-        )
-    return pairs.across_sites() if pairs.first.sites else pairs

@@ -16,6 +16,9 @@ from patchwave.lattice.grid import Lattice
 
 MOST_CLASSES = 100_000
 
+# FFTs run on blocks this much smaller than usual, which stay in the processor's cache.
+_CACHE_FACTOR = 16
+
 
 @dataclass(frozen=True)
 class ClassSums:
@@ -148,7 +151,7 @@ class _Lags:
         """The number of defined correlations, and their sum."""
         weight = self.counts(drawn, usable=True)
         total, own = np.zeros(len(weight)), 0.0
-        for times in blocks(len(self._pairs.first.times), len(weight)):
+        for times in blocks(len(self._pairs.first.times), _CACHE_FACTOR * len(weight)):
             scores = [self._pairs.scores(panel, times) for panel in self._panels]
             total += self._products([(side * drawn).astype(dtype, copy=False) for side in scores])
             if self._pairs.second:

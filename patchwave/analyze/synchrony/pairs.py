@@ -59,8 +59,12 @@ class Pairs:
         """The same pairs under Spearman's correlation."""
         return Pairs(ranked(self.first), self.second and ranked(self.second), are_ranks=True)
 
-    def across_sites(self) -> "Pairs":
-        """The pairs of a single time, whose mean is Moran's I."""
+    def for_correlogram(self) -> "Pairs":
+        """These pairs or, at a single time, those whose mean is Moran's I."""
+        if len(self.first.times) > 1 or not self.first.sites:
+            return self
+        if self.are_ranks:
+            raise InputError("data at a single time give Moran's I, which has no 'spearman' method")
 
         def z_scores(panel: Panel) -> Panel:
             across = Panel(panel.values.T, np.arange(panel.sites, dtype=float), np.arange(1))

@@ -71,10 +71,8 @@ def spline_correlogram(
     pairs = as_pairs(
         data, other, species=species, transform=transform, method=method, layout=layout
     )
-    if len(pairs.first.times) == 1 and pairs.first.sites and not pairs.are_ranks:
-        pairs = pairs.across_sites()
     weights = site_weights(pairs.first.sites, resamples, seed)
-    return fit_spline(pairs, weights, df, max_distance, confidence)
+    return fit_spline(pairs.for_correlogram(), weights, df, max_distance, confidence)
 
 
 def fit_spline(

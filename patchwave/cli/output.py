@@ -20,6 +20,7 @@ Row = Mapping[str, Any]
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _UNDEFINED = "NaN"
 _UNLIMITED_WIDTH = 100_000
+_SPACES_IN_PROSE, _PROSE_WIDTH, _GUTTER = 4, 16, 3
 
 
 def say(message: str) -> None:
@@ -47,7 +48,7 @@ def print_rows(
     elif output_format == "csv":
         _print_csv(records)
     else:
-        names = columns or list(dict.fromkeys(name for row in records for name in row))
+        names = columns or _names(records)
         print_table(names, [[row.get(name) for name in names] for row in records])
 
 
@@ -70,19 +71,19 @@ def print_table(header: Sequence[str], lines: Sequence[Sequence[Any]]) -> None:
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, name in enumerate(header):
-        numeric = all(isinstance(line[index], int | float | None) for line in lines)
+    least_width = 0
+    for name, *cells in zip(header, *lines, strict=True):
+        texts = [_shown(cell) for cell in (name, *cells)]
+        # Prose may wrap to fit a terminal, but a name or number is never split across lines.
+        prose = any(text.count(" ") >= _SPACES_IN_PROSE for text in texts)
+        least_width += _GUTTER + (_PROSE_WIDTH if prose else max(map(len, texts)))
+        numeric = any(isinstance(cell, int | float | None) for cell in cells)
         justify: Any = "right" if numeric else "left"
-        table.add_column(Text(_printable(name)), justify=justify, overflow="fold", no_wrap=numeric)
+        table.add_column(Text(texts[0]), justify=justify, overflow="fold", no_wrap=not prose)
     for line in lines:
         table.add_row(*(Text(_shown(cell)) for cell in line))
     console = Console()
-    # Prose may wrap to fit a terminal, but a name or number is never split across lines.
-    unbroken = sum(
-        3 + max(len(word) for cell in column for word in _shown(cell).split() or [""])
-        for column in zip(header, *lines, strict=True)
-    )
-    if not console.is_terminal or unbroken > console.width:
+    if not console.is_terminal or least_width > console.width:
         console.width = _UNLIMITED_WIDTH
     with console.capture() as captured:
         console.print(table)
@@ -94,7 +95,7 @@ def _records(rows: Iterable[Row] | pd.DataFrame) -> Iterable[Any]:
 
 
 def _plain(value: Any) -> Any:
-    """`value` in JSON's own types. Whatever is undefined or infinite becomes None."""
+    """`value` in JSON's own types. Whatever is undefined becomes None."""
     import numpy as np
     import pandas as pd
 
@@ -105,7 +106,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, float):
-        return value if math.isfinite(value) else None
+        return None if math.isnan(value) else value
     if value is None or value is pd.NA or value is pd.NaT:
         return None
     if isinstance(value, bool | int | str):
@@ -114,7 +115,9 @@ def _plain(value: Any) -> Any:
 
 
 def _print_json(value: object) -> None:
-    print(json.dumps(value, indent=2, allow_nan=False))
+    # JSON has no infinity, so that becomes null too.
+    finite = json.loads(json.dumps(value), parse_constant=lambda _: None)
+    print(json.dumps(finite, indent=2))
 
 
 def _print_csv(records: list[dict[str, Any]]) -> None:
@@ -122,8 +125,13 @@ def _print_csv(records: list[dict[str, Any]]) -> None:
 
     from patchwave.datasets.text import write_csv
 
-    # As objects, so that a column of counts with a gap is not turned into decimals.
-    write_csv(pd.DataFrame(records, dtype=object), sys.stdout)
+    # pd.array keeps a column of counts whole even where it has a gap.
+    columns = {name: pd.array([row.get(name) for row in records]) for name in _names(records)}
+    write_csv(pd.DataFrame(columns), sys.stdout)
+
+
+def _names(records: list[dict[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(name for row in records for name in row))
 
 
 def _shown(value: Any) -> str:

@@ -1,10 +1,10 @@
 """Progress on standard error: a bar on a terminal, an occasional line in a log."""
 
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from time import monotonic
 
 from patchwave.cli.output import say
 
@@ -40,11 +40,11 @@ def progress_bar(label: str) -> Iterator[Progress]:
 def _logged(label: str) -> Progress:
     # Timed from the first report, because resumed work does not start at zero.
     first: tuple[float, int] | None = None
-    said = time.monotonic()
+    said = monotonic()
 
     def report(done: int, total: int) -> None:
         nonlocal first, said
-        now = time.monotonic()
+        now = monotonic()
         first = first or (now, done)
         if now - said >= _SECONDS_BETWEEN_LINES and done > first[1]:
             said = now

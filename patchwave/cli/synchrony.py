@@ -46,8 +46,9 @@ def synchrony(
         float | None, typer.Option(metavar="D", help="Leave out pairs further apart.")
     ] = None,
     wave: Annotated[
-        bool, typer.Option("--wave", help="Add the speed and bearing of a travelling wave.")
-    ] = False,
+        Literal["phase", "correlation"] | None,
+        typer.Option(help="Add a travelling wave's speed and bearing, found by this method."),
+    ] = None,
     correlogram: Annotated[
         Literal["binned", "centred", "spline"] | None,
         typer.Option(help="Print this correlogram in place of the summary."),
@@ -90,7 +91,7 @@ def synchrony(
                 unasked = ("_lower", "_upper") * (not resamples) + ("_p_value",) * (not surrogates)
                 found = {name: value for name, value in found.items() if not name.endswith(unasked)}
             if wave:
-                travelling = asdict(analyze.travelling_wave(data, **series))
+                travelling = asdict(analyze.travelling_wave(data, method=wave, **series))
                 found |= {f"wave_{name}": value for name, value in travelling.items()}
             print_record(found, output_format)
 

@@ -26,9 +26,8 @@ SPECIES_COLOURS = {"host": "#44AA99", "parasitoid": "#882255"}
 DENSITY_COLOUR_MAP = "magma"
 STRENGTH_COLOUR_MAP = "viridis"
 # Matrix, habitat, vacant and void, in the order of their codes.
-HABITAT_COLOURS = ("#D3DBE2", "#117733", "#888888", "#222222")
-# Behind densities: a grey that neither end of their colours is near.
-GROUND = "#5D6B78"
+HABITAT_COLOURS = ("#C5CFD8", "#117733", "#888888", "#222222")
+GROUND = HABITAT_COLOURS[0]
 INK = "#222222"
 GUIDE = "#888888"
 LINE = "#332288"

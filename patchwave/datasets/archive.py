@@ -120,7 +120,7 @@ def _write_head(file: Any, run: xr.Dataset) -> None:
     versions = {"versions": run.encoding.get("versions") or _versions()}
     netcdf.set_attributes(file, FILE_ATTRIBUTES | versions | run.attrs | {FORMAT_ATTRIBUTE: FORMAT})
     file.createDimension("generation", None)
-    variables = netcdf.linked_variables(run.drop_vars(CENTRES.values(), errors="ignore"))
+    variables = _linked_variables(run.drop_vars(CENTRES.values(), errors="ignore"))
     for name, variable in variables.items():
         is_record = "generation" in variable.dims
         if is_record and variable.dtype.kind not in "biuf":
@@ -141,3 +141,14 @@ def _write_head(file: Any, run: xr.Dataset) -> None:
         stored = netcdf.define(file, bounds, layout, fill=False, compress=True)
         for rows in netcdf.blocks(0, shape[0], layout[0].nbytes):
             stored[rows] = centres[rows] + offsets
+
+
+def _linked_variables(dataset: xr.Dataset) -> dict[str, xr.Variable]:
+    """Every variable, each data variable naming its auxiliary coordinates as CF asks."""
+    variables = {str(name): item.copy(deep=False) for name, item in dataset.variables.items()}
+    auxiliary = [str(name) for name in dataset.coords if name not in dataset.dims]
+    for name in dataset.data_vars:
+        variable = variables[str(name)]
+        if own := [key for key in auxiliary if set(variables[key].dims) <= set(variable.dims)]:
+            variable.attrs["coordinates"] = " ".join(own)
+    return variables

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -21,7 +22,7 @@ _SPELLED = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "comma": ",", "semico
 _SAMPLE_LINES = 60
 
 GAPS = frozenset(
-    {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "none", "nil", "missing", "<na>"}
+    {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "none", "missing", "<na>"}
     | {"nd", "n.d.", "no data", "nodata", "#n/a", "#na", "#nv", "#n/d", "\\n"}
     | {".", "..", "...", "-", "--", "---", "–", "—", "?", "*"}
 )
@@ -30,9 +31,10 @@ _SPACES = " \xa0\u202f\u2009'’"
 _NUMBER = re.compile(
     rf"[-+−–]?(\d+([.,]\d+|[{_SPACES}]\d{{3}})*\.?|[.,]\d+)([eE][-+−]?\d+)?", flags=re.ASCII
 )
-_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060]")
+_INVISIBLE = re.compile(r"[\u200b\u200e\u200f\u2060]|\x1b\[[\d;]*m")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in map(ord, "０１２３４５６７８９．－＋")}
 
-Cells = NDArray[np.object_]
+Cells = NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,10 @@ def is_text(cell: str) -> bool:
 
 def split_rows(text: str, separator: str | None, skip_rows: int = 0) -> tuple[list[Row], str]:
     """Every row that is not a blank line, and the separator that was used."""
-    lines = _INVISIBLE.sub("", text).split("\n")
+    text = _INVISIBLE.sub("", text)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
+    lines = text.split("\n")
     lines[:skip_rows] = [""] * min(skip_rows, len(lines))
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], flags=re.IGNORECASE):
         separator, lines[0] = separator or declared[1], ""

@@ -49,15 +49,16 @@ class Choices:
     nodata: float | None = None
 
 
-def window(count: int, last: int | None, values_each: float, other_values: int = 0) -> slice:
-    """The `last` of `count` records, if they fit in memory."""
-    kept = min(count, last or count)
+def window(count: int, wanted: slice, values_each: float, other_values: int = 0) -> slice:
+    """The `wanted` ones of `count` records, if they fit in memory."""
+    first, stop, _ = wanted.indices(count)
+    kept = max(0, stop - first)
     require_memory(
         8 * (kept * values_each + other_values),
         f"loading {kept:,} generations",
         f"read only the final ones with {option('last')}",
     )
-    return slice(count - kept, count)
+    return slice(first, first + kept)
 
 
 def read_foreign(
@@ -67,7 +68,7 @@ def read_foreign(
     choices: Choices,
     grid: str | None,
     boundary: str | None,
-    last: int | None,
+    wanted: slice,
 ) -> xr.Dataset:
     """The run that `arrays` hold. Only `grid` and `boundary` are taken from `attrs`."""
     species = _species_variables(path, arrays, choices)
@@ -86,7 +87,7 @@ def read_foreign(
     parts = [(arrays[name], role, 0) for name, role in zip(species, roles, strict=True)]
     if "species" in roles[0]:
         parts = [(first, roles[0], at) for at in _species_order(path, first, roles[0], arrays)]
-    records = window(count, last, rows * columns * len(parts))
+    records = window(count, wanted, rows * columns * len(parts))
     densities = [_field(*part, records, (rows, columns), choices.nodata) for part in parts]
     geometry, assumed = _geometry(attrs, grid, boundary)
     run = from_arrays(

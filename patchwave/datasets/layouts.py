@@ -39,6 +39,7 @@ def site_column(sheet: Sheet, given: Columns) -> int | None:
         return sheet.named(given.site, "site")
     found = sheet.called({"site"}) or sheet.called(names.SITE - {"id", "area"})
     found = found or sheet.called({"id"})
+    found = [at for at in found if sheet.holds_text(at)] or found
     return max(found, key=lambda at: len(set(sheet.cells[:, at])), default=None)
 
 
@@ -64,9 +65,9 @@ def time_columns(sheet: Sheet, given: Columns) -> list[int]:
     )
 
 
-def other_time_columns(sheet: Sheet) -> list[int]:
-    """Columns that give part of a date, and so hold no site's values."""
-    return sheet.called(_CALENDAR | {"time"})
+def label_columns(sheet: Sheet) -> set[int]:
+    """Columns that number the rows or give part of a date, and so hold no site's values."""
+    return {*sheet.called(_CALENDAR | {"time", "id"}), *[0] * sheet.is_row_index(0)}
 
 
 def position_columns(sheet: Sheet, given: Columns, lonlat: bool) -> list[int]:
@@ -124,6 +125,10 @@ def guess_layout(sheet: Sheet, given: Columns, headless: bool) -> str:
         return COLUMNS
     if not headless:
         if times := time_columns(sheet, given):
+            # A pivot table's corner may name what runs along its top.
+            years_across = all(map(is_calendar, sheet.header[1:]))
+            if years_across and given.time is None and not any(map(is_calendar, first)):
+                return ROWS
             return LONG if _is_long(sheet, given, times) else COLUMNS
         if layout := _wide_layout(sheet, given, first):
             return layout
@@ -150,7 +155,7 @@ def _is_long(sheet: Sheet, given: Columns, times: list[int]) -> bool:
         and len(set(map(tuple, sheet.cells[:, placed]))) == 1
     ):
         return True
-    return repeats > max(1, count / 10) or (site is not None and repeats > 0 and count < 10)
+    return repeats > max(1, count / 10)
 
 
 def _wide_layout(sheet: Sheet, given: Columns, first: list[str]) -> str | None:

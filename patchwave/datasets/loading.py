@@ -2,6 +2,8 @@
 
 import logging
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -70,22 +72,53 @@ def load(
     with naming(path):
         if last is not None and (not isinstance(last, Integral) or last < 1):
             raise InputError(f"{option('last')} must be a whole number above 0, not {last!r}")
+        wanted = slice(-int(last) if last else None, None)
         kind = format_of(file)
         if kind == "numpy":
             with numpy_arrays(file) as arrays:
-                return read_foreign(path, arrays, {}, choices, grid, boundary, last)
+                return read_foreign(path, arrays, {}, choices, grid, boundary, wanted)
         if kind != "netcdf":
             raise InputError("is not a netCDF, .npy or .npz file, or its start is damaged")
         seal = read_seal(file)
-        with netcdf.opened(file) as stored:
+        with netcdf.opened(file, verified=seal is not None) as stored:
             attrs = netcdf.attributes(stored)
             if FORMAT_ATTRIBUTE not in attrs and not _is_copy(stored, choices):
                 arrays = netcdf_arrays(stored)
-                return read_foreign(path, arrays, attrs, choices, grid, boundary, last)
-            run = _read_archive(file, stored, seal, last)
+                return read_foreign(path, arrays, attrs, choices, grid, boundary, wanted)
+            run = _read_archive(file, stored, seal, wanted)
         if choices != Choices():
             _log.warning("%s is a patchwave archive: options that name its parts are unused", path)
         return _with_geometry(path, run, {"grid": grid, "boundary": boundary})
+
+
+def load_records(path: PathLike, start: int, stop: int) -> xr.Dataset:
+    """Records `start` to `stop` of an archive, counted from 0; none if that is past its end."""
+    with _opened_archive(path) as (file, stored, seal):
+        return _read_archive(file, stored, seal, slice(start, stop))
+
+
+def count_records(path: PathLike) -> int:
+    """How many generations an archive holds."""
+    with _opened_archive(path) as (_, stored, _):
+        return _count(stored)
+
+
+@contextmanager
+def _opened_archive(path: PathLike) -> Iterator[tuple[Path, Any, Seal | None]]:
+    file = existing_file(path)
+    with naming(path):
+        if format_of(file) == "netcdf":
+            seal = read_seal(file)
+            with netcdf.opened(file, verified=seal is not None) as stored:
+                if FORMAT_ATTRIBUTE in stored.ncattrs() or _is_copy(stored, Choices()):
+                    yield file, stored, seal
+                    return
+        raise InputError("is not a patchwave archive, or its start is damaged")
+
+
+def _count(file: Any) -> int:
+    """A copy of a single generation may have lost that dimension."""
+    return len(file.dimensions["generation"]) if "generation" in file.dimensions else 1
 
 
 def _is_copy(file: Any, choices: Choices) -> bool:
@@ -94,10 +127,10 @@ def _is_copy(file: Any, choices: Choices) -> bool:
     return ours and FULL_SIZE in file["centre_x"].ncattrs() and choices == Choices()
 
 
-def _read_archive(path: Path, file: Any, seal: Seal | None, last: int | None) -> xr.Dataset:
+def _read_archive(path: Path, file: Any, seal: Seal | None, wanted: slice) -> xr.Dataset:
     attrs = netcdf.attributes(file)
     check_format(attrs.pop(FORMAT_ATTRIBUTE, FORMAT))
-    count = len(file.dimensions.get("generation", [0]))
+    count = _count(file)
     if seal.records != count if seal else bytes_after_content(path):
         raise InputError(f"{netcdf.DAMAGED}: its checksums are missing")
     if count == 0:
@@ -106,7 +139,7 @@ def _read_archive(path: Path, file: Any, seal: Seal | None, last: int | None) ->
     along = record_names(file)
     cells = {name: math.prod(each.shape) for name, each in stored.items()}
     in_records = sum(cells[name] for name in along)
-    records = window(count, last, in_records / count, sum(cells.values()) - in_records)
+    records = window(count, wanted, in_records / count, sum(cells.values()) - in_records)
     if seal:
         file.set_auto_maskandscale(False)
         values = _sealed_records([stored[name] for name in along], records, seal)
@@ -114,7 +147,7 @@ def _read_archive(path: Path, file: Any, seal: Seal | None, last: int | None) ->
     else:
         values = {name: _edited_values(each, records) for name, each in stored.items()}
     run = _as_run(stored, values, attrs)
-    if not seal:
+    if not seal and run.sizes["generation"]:
         for name in run.data_vars.keys() & SPECIES:
             check_densities(run[name].values, str(name))
             run[name] = run[name].astype(np.float64, copy=False)

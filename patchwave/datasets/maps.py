@@ -62,8 +62,7 @@ def read_map(
                 with numpy_arrays(file) as arrays:
                     raster = _from_arrays(arrays, variable, band)
             case "netcdf":
-                read_seal(file)
-                with netcdf.opened(file) as stored:
+                with netcdf.opened(file, verified=read_seal(file) is not None) as stored:
                     attrs = netcdf.attributes(stored)
                     if FORMAT_ATTRIBUTE in attrs:
                         check_format(attrs[FORMAT_ATTRIBUTE])

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from patchwave._errors import InputError
 from patchwave._files import PathLike, replacing
+from patchwave.datasets.trial import fault_in
 
 with warnings.catch_warnings():
     # NumPy silences this harmless notice itself, unless a caller has reset the filters.
@@ -36,8 +37,10 @@ _FAILURES = (OSError, RuntimeError, AttributeError, KeyError, IndexError, Unicod
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[netCDF4.Dataset]:
-    """Read `path`, holding the lock throughout."""
+def opened(path: Path, *, verified: bool = False) -> Iterator[netCDF4.Dataset]:
+    """Read `path`, holding the lock throughout. Unless `verified`, it is tried at arm's length."""
+    if not verified and (fault := fault_in(path)):
+        raise InputError(f"{DAMAGED}, or is still being written ({fault})")
     try:
         # Absolute, so that the library never takes the name for a URL.
         with LOCK, netCDF4.Dataset(path.absolute()) as file:
@@ -86,7 +89,7 @@ def unpacked(variable: netCDF4.Variable, index: Any = ...) -> NDArray[Any]:
     with warnings.catch_warnings(action="ignore"):
         values = variable[index]
     if np.ma.is_masked(values):
-        values = np.ma.asarray(values).astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     values = np.asarray(values)
     if packed and values.dtype.kind == "f":
         # Packing rounds a zero to either side of it.
@@ -216,33 +219,4 @@ def limit_cache(variable: netCDF4.Variable) -> None:
 
 def put(stored: netCDF4.Variable, values: NDArray[Any]) -> None:
     """Fill a variable of fixed size."""
-    if stored.dtype is str:
-        texts = ["" if item is None or item != item else str(item) for item in values.flat]
-        values = np.array(texts, dtype=object).reshape(values.shape)
-    if values.ndim == 0:
-        stored[...] = values
-    for block in blocks(0, len(values), values[:1].nbytes) if values.ndim else ():
-        stored[block] = values[block]
-
-
-def write_dataset(dataset: xr.Dataset, path: PathLike) -> None:
-    """Write numbers and text as compressed CF-netCDF, whole or not at all.
-
-    The caller supplies `title`, `history` and each variable's `long_name`.
-    """
-    with new_file(path) as file:
-        set_attributes(file, {"Conventions": CONVENTIONS, **dataset.attrs})
-        for name, variable in linked_variables(dataset).items():
-            stored = define(file, name, variable, fill=name in dataset.data_vars, compress=True)
-            put(stored, variable.values)
-
-
-def linked_variables(dataset: xr.Dataset) -> dict[str, xr.Variable]:
-    """Every variable, each data variable naming its auxiliary coordinates as CF asks."""
-    variables = {str(name): item.copy(deep=False) for name, item in dataset.variables.items()}
-    auxiliary = [str(name) for name in dataset.coords if name not in dataset.dims]
-    for name in dataset.data_vars:
-        variable = variables[str(name)]
-        if own := [key for key in auxiliary if set(variables[key].dims) <= set(variable.dims)]:
-            variable.attrs["coordinates"] = " ".join(own)
-    return variables
+    stored[...] = values.astype(str).astype(object) if stored.dtype is str else values

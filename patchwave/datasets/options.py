@@ -1,5 +1,6 @@
 """Naming and checking the readers' options, for Python and the command line alike."""
 
+import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -13,9 +14,7 @@ def option(name: str, value: object = ...) -> str:
     flag = "--" + name.replace("_", "-")
     if value is ...:
         return f"{name}= ({flag})"
-    if isinstance(value, bool):
-        return f"{name}={value} ({flag if value else '--no-' + flag[2:]})"
-    return f"{name}={value!r} ({flag} {value})"
+    return f"{name}={value!r} ({flag} {shlex.quote(str(value))})"
 
 
 def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:

@@ -10,7 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from patchwave._errors import InputError
 from patchwave.datasets.options import listed
-from patchwave.datasets.variables import FIELD, MAP, SPECIES, VARIABLES, VOID, describe
+from patchwave.datasets.variables import (
+    FIELD,
+    MAP,
+    PARAMETER_MAP_PREFIX,
+    SPECIES,
+    VARIABLES,
+    VOID,
+    describe,
+)
 from patchwave.lattice.grid import Boundary, Grid, Lattice
 
 # Slicing keeps a coordinate's attributes, so this one tells a part of a torus from the whole.
@@ -83,7 +91,7 @@ def from_arrays(
 def as_floats(values: ArrayLike, name: str) -> NDArray[np.float64]:
     """`values` as contiguous float64, with NaN where they are masked."""
     try:
-        array = np.ma.asarray(values)
+        array: Any = np.ma.asarray(values)
         if array.dtype.kind in "biufO":
             return np.asarray(array.astype(np.float64, copy=False).filled(np.nan), order="C")
     except (TypeError, ValueError):
@@ -172,7 +180,8 @@ def in_standard_form(run: xr.Dataset) -> xr.Dataset:
             raise InputError(f"{name} has dimensions {run[name].dims}; a run's are {FIELD}")
     restored = {}
     for key, variable in run.variables.items():
-        dims = VARIABLES[str(key)].dims if key in VARIABLES else variable.dims
+        known = key in VARIABLES or str(key).startswith(PARAMETER_MAP_PREFIX)
+        dims = describe(str(key)).dims if known else variable.dims
         restored[key] = variable.set_dims(dims) if set(variable.dims) <= set(dims) else variable
     return xr.Dataset(restored, attrs=run.attrs).set_coords(list(run.coords))
 

@@ -93,5 +93,5 @@ def _years(dates: pd.DatetimeIndex) -> NDArray[np.float64]:
     if len(set(months)) == len(months) and (dates.day.nunique() == 1 or dates.is_month_end.all()):
         return months / 12
     first = dates.min()
-    days = ((dates - first) / pd.Timedelta(days=1)).to_numpy() + first.dayofyear - 1
+    days = ((dates - first) / pd.Timedelta(days=1)).to_numpy() + first.day_of_year - 1
     return first.year + days / _DAYS_IN_YEAR

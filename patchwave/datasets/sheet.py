@@ -88,12 +88,17 @@ def read_sheet(
         ]
     width = _usual(len(row.cells) for row in rows if not row.cells or row.cells[0][:1] != "#")
     rows = [row for row in rows if row.cells and not _is_comment(row, width)]
-    start = 0 if skip_rows is not None else _header_row(rows)
+    rows = [
+        row
+        for at, row in enumerate(rows)
+        if not _gives_units(row, rows[at - 1] if 0 < at < 20 else None)
+    ]
+    start = 0 if skip_rows is not None else _header_row(rows, width)
     if len(rows) < start + 2:
         raise InputError("needs a header and at least one row of data")
     header, body = rows[start], rows[start + 1 :]
     body = [row for row in body if row.cells != header.cells or not any(map(is_text, row.cells))]
-    while body and _is_note(body[-1], width):
+    while body and _is_note(body[-1], width, separator):
         body.pop()
     if not body:
         raise InputError("has a header but no numbers below it")
@@ -115,22 +120,34 @@ def _is_comment(row: Row, width: int) -> bool:
     return marked and (len(row.cells) != width or _filled(row) == 1)
 
 
-def _is_note(row: Row, width: int) -> bool:
+def _gives_units(row: Row, above: Row | None) -> bool:
+    """Whether `row` only gives the units of the headings above it."""
+    if above is None or not _headings(above) or _filled(above) < max(2, _filled(row)):
+        return False
+    filled = [cell for cell in row.cells if not is_gap(cell)]
+    if any(cell[0].isdigit() or is_number(cell) for cell in filled):
+        return False
+    return is_gap(row.cells[0]) or all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in filled)
+
+
+def _is_note(row: Row, width: int, separator: str) -> bool:
     """Whether a row at the foot of the table is prose, not data."""
     filled = [cell for cell in row.cells if cell]
-    if width == 1 or not is_text(filled[0]):
+    if width == 1 or (len(filled) >= width and separator != WHITESPACE):
         return False
-    return all(map(is_text, filled)) and not any(cell[0].isdigit() for cell in filled)
+    return all(map(is_text, filled)) and not filled[0][0].isdigit()
 
 
 def _headings(row: Row) -> int:
     return sum(names.is_called(cell, _HEADINGS) for cell in row.cells[:20])
 
 
-def _header_row(rows: list[Row]) -> int:
+def _header_row(rows: list[Row], width: int) -> int:
     examined = rows[:_ROWS_EXAMINED]
     usual = _usual(_filled(row) for row in examined if any(map(is_number, row.cells)))
     for at, row in enumerate(examined):
+        if _headings(row) > 1 and len(row.cells) == width:
+            return at
         alone = _filled(row) == 1 and row.cells[0] and usual > 1
         if not (alone or _filled(row) < usual - 1 or _is_title(*examined[at : at + 3])):
             return at
@@ -144,7 +161,8 @@ def _is_title(row: Row, below: Row | None = None, further: Row | None = None) ->
     pairs = zip(below.cells, further.cells, strict=False)
     heads_numbers = any(is_text(upper) and is_number(lower) for upper, lower in pairs)
     if heads_numbers and (_headings(below) or not any(map(is_number, below.cells))):
-        return _filled(row) != _filled(below) or _headings(below) >= _headings(row)
+        other_shape = _filled(row) < _filled(below) or len(row.cells) > len(below.cells)
+        return other_shape or _headings(below) >= _headings(row)
     return _headings(below) > _headings(row) and len(row.cells) > len(below.cells)
 
 

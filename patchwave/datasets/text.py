@@ -27,6 +27,10 @@ _MARKS = {
 }
 _SAMPLE = 4096
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+_STRAY = re.compile("[\udc80-\udcff]")
+_TOML_STRING_OR_ODD_SPACE = re.compile(
+    r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\xa0\u202f\u200b\u3000]"""
+)
 # A parsed table holds a Python string of about 60 bytes for every few bytes of its file.
 _MEMORY_PER_BYTE = 40
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
@@ -89,6 +93,12 @@ def _legacy_text(raw: bytes, path: PathLike) -> str:
     """Decode a code page, which no file declares. Only names can come out wrong, not numbers."""
     if _BINARY.search(raw[:_SAMPLE].decode("latin-1")):
         raise InputError("is not a text file")
+    # UTF-8 with a few stray bytes, as when a file is edited in a second program.
+    mixed = raw.decode("utf-8", errors="surrogateescape")
+    if 2 * len(_STRAY.findall(mixed)) <= len(re.findall(r"[^\x00-\x7f]", mixed)):
+        return _STRAY.sub(
+            lambda byte: bytes([ord(byte[0]) % 256]).decode("cp1252", "replace"), mixed
+        )
     encoding = "cp1252"
     # Western text has lone accents, too few for detection; other scripts fill whole words.
     if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", raw):
@@ -102,7 +112,9 @@ def _legacy_text(raw: bytes, path: PathLike) -> str:
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     """A TOML file in any encoding. An error quotes the line at fault."""
-    text = read_text(path)
+    # Text copied from a web page brings its code fence and no-break spaces with it.
+    text = re.sub(r"\A\s*```\w*|```\s*\Z", "", read_text(path))
+    text = _TOML_STRING_OR_ODD_SPACE.sub(lambda found: found[1] or " ", text)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -116,7 +128,6 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 def _toml_hint(line: str) -> str:
     hints = {
         r"[“”‘’„]": 'use straight quotes (")',
-        r"[\xa0\u202f\u200b\u3000]": "it holds a no-break or invisible space; retype the spaces",
         r"[−–]": "use a plain minus sign (-)",
         r"=\s*-?\d+,\d": "write decimals with a point, and no thousands separator",
         r"=\s*-?\.\d": "put a 0 before the decimal point",

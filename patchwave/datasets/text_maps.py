@@ -108,9 +108,10 @@ def _delimited(rows: list[Row], separator: str, layout: str | None, decimal: str
     if header and len(header) != width and layout == "labelled":
         raise InputError(f"its header has {len(header)} cells, but its rows have {width}")
     header = header if len(header) == width else []
-    filled = np.flatnonzero((cells != "").any(axis=0))
-    kept = slice(filled[0], filled[-1] + 1)
-    cells, header = cells[:, kept], header[kept]
+    if header or not _has_holes([row.cells for row in body]):
+        used = (cells != "").any(axis=0) | [bool(name) for name in header or [""] * width]
+        kept = slice(np.argmax(used), width - np.argmax(used[::-1]))
+        cells, header = cells[:, kept], header[kept]
     if header and _labels_rows(header, list(cells[:, 0])):
         cells, header = cells[:, 1:], header[1:]
     mark = decimal_mark(cells, separator, decimal)
@@ -123,6 +124,11 @@ def _delimited(rows: list[Row], separator: str, layout: str | None, decimal: str
         in_degrees = bool(x) and names.is_called(header[x[0]], names.LONGITUDE)
         return _from_points(values, (x or [0])[0], (y or [1])[0], in_degrees)
     return Raster(values)
+
+
+def _has_holes(rows: list[list[str]]) -> bool:
+    """Whether a map leaves no-data blank. If not, empty rows and columns are only padding."""
+    return len({tuple(map(bool, cells)) for cells in rows if any(cells)}) > 1
 
 
 def _labels_rows(header: list[str], first: list[str]) -> bool:
@@ -146,10 +152,10 @@ def _header_and_body(rows: list[Row], layout: str | None) -> tuple[list[str], li
     if not data:
         raise InputError("holds no numbers, so it is not a map")
     above = [row for row in rows[: data[0]] if sum(map(bool, row.cells)) > 1]
-    body = rows[data[0] : data[-1] + 1]
-    # A row of empty cells is no-data only in a map that writes its no-data so.
-    if not any("" in row.cells[1:-1] for row in body if any(row.cells)):
-        body = [row for row in body if any(row.cells)]
+    body = [row for row in rows[data[0] : data[-1] + 1] if any(row.cells)]
+    if _has_holes([row.cells for row in body[1:]]):
+        start = max((at + 1 for at in range(data[0]) if any(rows[at].cells)), default=0)
+        body = rows[start : data[-1] + 1] + [r for r in rows[data[-1] :] if not any(r.cells)]
     if above or layout in ("xyz", "grid"):
         return (above[-1].cells if above else []), body
     top = body[0].cells

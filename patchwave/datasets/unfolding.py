@@ -115,10 +115,8 @@ def _starts_with_times(sheet: Sheet) -> bool:
 
 def sites_in_columns(sheet: Sheet, reading: Reading) -> Table:
     timed = layouts.time_columns(sheet, reading.columns) or [0] * _starts_with_times(sheet)
-    labels = set(timed) | set(layouts.other_time_columns(sheet))
-    free = [
-        at for at in range(len(sheet.header)) if at not in labels and not sheet.is_row_index(at)
-    ]
+    labels = {*timed, *layouts.label_columns(sheet)}
+    free = [at for at in range(len(sheet.header)) if at not in labels]
     if reading.columns.value is not None:
         used = [sheet.named(reading.columns.value, "value")]
     else:
@@ -163,8 +161,8 @@ def long(sheet: Sheet, reading: Reading) -> Table:
     timed = layouts.time_columns(sheet, given) or [only_column(sheet, [], "time")]
     site = layouts.site_column(sheet, given)
     placed = layouts.position_columns(sheet, given, reading.lonlat)
-    taken = {*timed, site, *placed, *layouts.other_time_columns(sheet), *sheet.called({"id"})}
-    free = [at for at in range(len(sheet.header)) if at not in taken and not sheet.is_row_index(at)]
+    taken = {*timed, site, *placed, *layouts.label_columns(sheet)}
+    free = [at for at in range(len(sheet.header)) if at not in taken]
     if site is None and not placed:
         site = only_column(sheet, [at for at in free if sheet.holds_text(at)], "site")
     if given.value is not None:
@@ -183,6 +181,8 @@ def long(sheet: Sheet, reading: Reading) -> Table:
     else:
         labels = list(sheet.cells[:, site])
     sites, site_of = _distinct_sites(sheet, labels, time_of, texts)
+    if len(sites) == len(labels) > len(times) > 1 and given.site is None:
+        raise InputError(f"no site occurs twice; name the column of sites with {option('site')}")
     require_memory(
         8 * len(sites) * len(times),
         f"a table of {len(sites):,} sites by {len(times):,} times",

@@ -53,7 +53,7 @@ def moves_of(spec: Spec, world: World, *, cut: bool) -> Moves:
 
 
 def _by_stencil(spec: Spec, world: World, layout: Layout, clamps: bool) -> Moves:
-    stencil, count = Stencil(layout.offsets), float(len(layout.offsets))
+    stencil, count = Stencil.of(layout.offsets), float(len(layout.offsets))
     walled = spec.lattice.boundary == "reflecting" and not clamps
     is_vacant = world.habitat == VACANT
     if not walled and not is_vacant.any():
@@ -73,7 +73,7 @@ def _along_links(
     layout = layout_of(lattice, None, mirror=False, cut=False)
     is_blocked = world.habitat.ravel()[target] == VACANT
     count, blocked = (
-        np.bincount(cells, minlength=lattice.size).reshape(lattice.shape) * 1.0
+        np.bincount(cells, minlength=lattice.size).reshape(lattice.shape).astype(np.float64)
         for cells in (source, source[is_blocked])
     )
     leaving, entering = (layout.places()[cells[~is_blocked]] for cells in (source, target))

@@ -26,8 +26,8 @@ def make_links(
         pairs = np.hstack([_lattice_pairs(lattice, neighbours), shortcuts])
     else:
         pairs = _lattice_pairs(lattice, neighbours)
-        rewired = rng.random(pairs.shape[1]) < network.rewiring
-        pairs[1, rewired] = (pairs[0, rewired] + rng.integers(1, cells, rewired.sum())) % cells
+        rewired = np.flatnonzero(rng.random(pairs[0].size) < network.rewiring)
+        pairs[1, rewired] = (pairs[0, rewired] + rng.integers(1, cells, len(rewired))) % cells
     both_ways = np.unique(np.r_[pairs[0] * cells + pairs[1], pairs[1] * cells + pairs[0]])
     links = np.array(np.divmod(both_ways, cells))
     return links[:, links[0] != links[1]]

@@ -75,7 +75,7 @@ def sequential_field(
         between = correlation(np.linalg.norm(gaps[:, None] - gaps, axis=-1), reach, correlogram)
         towards = correlation(np.linalg.norm(gaps, axis=-1), reach, correlogram)
         weights = np.linalg.solve(between + _NUGGET * np.eye(len(near)), towards)
-        spread = np.sqrt(max(1 - weights @ towards, 0))
+        spread = max(1 - float(weights @ towards), 0.0) ** 0.5
         values[visited] = weights @ values[near] + spread * values[visited]
     field = np.empty(lattice.size)
     field[path] = values

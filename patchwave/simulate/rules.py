@@ -25,7 +25,7 @@ class Rule:
 
 def parse_rules(text: str) -> list[Rule]:
     """Read rules such as `[AB]B`, `[BC]` or `[DEF]`. Numbers from 0 may replace the letters."""
-    rules = []
+    rules: list[Rule] = []
     rest = text.strip().upper()
     while rest or not rules:
         found = _RULE.match(rest)

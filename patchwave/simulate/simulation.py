@@ -109,7 +109,7 @@ class Simulation:
     def in_memory(self, progress: Progress | None = None) -> xr.Dataset:
         advice = "lower record.last, raise record.every, or stream it with simulate.run_to_file"
         require_memory(self._most_recorded(), "record.last: the recording", advice)
-        recorders = []
+        recorders: list[_AllAtOnce] = []
 
         def open_recorder(generations: range) -> nullcontext[_AllAtOnce]:
             recorders[:] = [_AllAtOnce(self._frames(len(generations)), generations, self._attrs())]

@@ -1,6 +1,5 @@
 """A lattice's present state, and the means to advance it by a block of generations."""
 
-import operator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 from patchwave.datasets.variables import VACANT
 from patchwave.simulate.assembly import Assembly, takes_one_pass
 from patchwave.simulate.kernel import automaton, loop
-from patchwave.simulate.kernel.lanes import WIDTH, pairwise
+from patchwave.simulate.kernel.lanes import tally
 from patchwave.simulate.kernel.layout import aligned, layout_of
 from patchwave.simulate.kernel.schedule import schedule
 from patchwave.simulate.moves import moves_of
@@ -89,8 +88,7 @@ class DensityStepper:
             layout.place(cells, flat)
             # Global dispersal needs the sum, to the bit as the kernel would have left it.
             if len(layout.strips) == 1:
-                lanes = flat[layout.strips[0, 0] : layout.strips[0, 1]].reshape(-1, WIDTH).sum(0)
-                self._totals[0, species] = pairwise(lanes.tolist(), operator.add)
+                self._totals[0, species] = tally(flat[layout.strips[0, 0] : layout.strips[0, 1]])
             layout.fill_halo(flat)
 
     def advance(self, slots: NDArray[np.int64], frames: NDArray[Any]) -> NDArray[np.float64]:

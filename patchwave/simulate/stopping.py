@@ -96,7 +96,7 @@ def _immigrates(spec: Spec, species: str) -> bool:
     return any(extremes(value_at(stage, key))[1] > 0 for _, stage in stages(spec))
 
 
-def _first(flags: NDArray[np.bool_]) -> int:
+def _first(flags: Any) -> int:
     """The index of the first true flag, or their number if there is none."""
     index = int(flags.argmax())
     return index if flags[index] else len(flags)

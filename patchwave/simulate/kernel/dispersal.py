@@ -17,6 +17,7 @@ from patchwave.simulate.kernel.lanes import (
     Lanes,
     Parameter,
     Sum,
+    Tally,
     fma,
     pairwise,
     where,
@@ -34,13 +35,27 @@ class Layer(NamedTuple):
 
 
 class Stencil(NamedTuple):
-    """Neighbours at fixed offsets in the flat array; the halo makes the edges look the same."""
+    """Neighbours at fixed offsets in the flat array; the halo makes the edges look the same.
 
-    offsets: Parameter
+    `runs` holds each unbroken run of neighbours as the offset of its first, then a None for each
+    further one. Its length is then known when compiling, and one register addresses all of it.
+    """
+
+    runs: Parameter
+
+    @classmethod
+    def of(cls, offsets: tuple[int, ...]) -> "Stencil":
+        runs: list[tuple[int | None, ...]] = []
+        for previous, offset in zip((None, *offsets), offsets, strict=False):
+            runs.append((*runs.pop(), None) if previous == offset - 1 else (offset,))
+        return cls(tuple(runs))
 
     def sums(self, fields: list[Field]) -> list[Lanes]:
         return [
-            pairwise([field.shifted(offset) for offset in self.offsets], operator.add)
+            pairwise(
+                [field.shifted(run[0], step) for run in self.runs for step in range(len(run))],
+                operator.add,
+            )
             for field in fields
         ]
 
@@ -85,7 +100,7 @@ class Emigrants(NamedTuple):
 
     share: Parameter
 
-    def apply(self, earlier: list[Layer], generation: Lanes, floored: Sum) -> list[Lanes]:
+    def apply(self, earlier: list[Layer], generation: Lanes, floored: Tally) -> list[Lanes]:
         return [share * own for share, own in zip(self.share, earlier[-1].fields, strict=True)]
 
 
@@ -107,7 +122,7 @@ class Attraction(NamedTuple):
     host_share: Parameter
     aggregation: Parameter
 
-    def apply(self, earlier: list[Layer], generation: Lanes, floored: Sum) -> list[Lanes]:
+    def apply(self, earlier: list[Layer], generation: Lanes, floored: Tally) -> list[Lanes]:
         host = earlier[-1].fields[0]
         return [self.host_share * host, power(host, self.aggregation, _ATTRACTION_LIMIT)]
 
@@ -120,7 +135,7 @@ class Searchers(NamedTuple):
     rate: Parameter
     share: Parameter
 
-    def apply(self, earlier: list[Layer], generation: Lanes, floored: Sum) -> list[Lanes]:
+    def apply(self, earlier: list[Layer], generation: Lanes, floored: Tally) -> list[Lanes]:
         parasitoid, attraction = earlier[-2].fields[1], earlier[-1].fields[1]
         offered = fma(attraction, self.returning, self.destinations.sums([attraction])[0])
         drawn = offered > 0.0

@@ -3,12 +3,11 @@
 The C library's versions take one number at a time, and differ in the last bit between systems.
 """
 
-import math
 from collections.abc import Sequence
 
 from patchwave.simulate.kernel.lanes import Lanes, at_least, at_most, fma, where
 
-_LN2_HIGH, _LN2_LOW = 0.6931471805599453, 2.3190468138462996e-17
+_LN2 = 0.6931471805599453
 # Adding this rounds to a whole number, and leaves that number plus the exponent's bias in the
 # lowest bits.
 _ROUNDER = 1.5 * 2.0**52 + 1023
@@ -46,12 +45,13 @@ def _horner(x: Lanes, coefficients: Sequence[float]) -> Lanes:
     return result
 
 
-def exp_and_complement(x: Lanes) -> tuple[Lanes, Lanes]:
-    """e^x and 1 - e^x for x <= 709, the second accurate for tiny x too. e^-709 is zero."""
-    x = at_least(x, -709.0)
-    rounded = fma(x, 1 / _LN2_HIGH, _ROUNDER)
+def decay_and_complement(x: Lanes) -> tuple[Lanes, Lanes]:
+    """e^-x and 1 - e^-x for x >= -709, the second accurate for tiny x too. e^-709 is zero."""
+    x = at_most(x, 709.0)
+    rounded = fma(x, -1 / _LN2, _ROUNDER)
     doublings = rounded - _ROUNDER
-    rest = fma(doublings, -_LN2_LOW, fma(doublings, -_LN2_HIGH, x))
+    # The rounding of ln 2 costs less here than a change in the last bit of x would.
+    rest = fma(doublings, -_LN2, -x)
     square = rest * rest
     # Even and odd powers apart: two short chains of multiply-adds instead of one long one.
     series = fma(_horner(square, _EXP_SERIES[1::2]), rest, _horner(square, _EXP_SERIES[::2]))
@@ -62,7 +62,7 @@ def exp_and_complement(x: Lanes) -> tuple[Lanes, Lanes]:
 
 def exp(x: Lanes) -> Lanes:
     """e^x, which stops growing at e^709."""
-    return exp_and_complement(at_most(x, 709.0))[0]
+    return decay_and_complement(at_least(-x, -709.0))[0]
 
 
 def log(x: Lanes) -> Lanes:
@@ -73,7 +73,7 @@ def log(x: Lanes) -> Lanes:
     mantissa = ((shifted & (2**52 - 1)) + _ROOT_HALF_BITS).from_bits()
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
     square = ratio * ratio
-    return fma(exponent, math.log(2), ratio * fma(_horner(square, _LOG_SERIES), square, 2.0))
+    return fma(exponent, _LN2, ratio * fma(_horner(square, _LOG_SERIES), square, 2.0))
 
 
 def log1p(x: Lanes) -> Lanes:

@@ -4,14 +4,18 @@ Explicit vectors do not depend on what the optimiser chooses to vectorise, and e
 exactly rounded in a fixed order. So a seed gives the same bits whatever the hardware's width.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
+from numpy.typing import NDArray
 
 # Four AVX2 registers: enough independent work to hide the latency of a polynomial.
 WIDTH = 16
+_TALLY_WIDTH = 4
 
 DOUBLE, INT32, INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 DOUBLES, INTEGERS = ir.VectorType(DOUBLE, WIDTH), ir.VectorType(INT64, WIDTH)
@@ -105,9 +109,9 @@ class Field(Lanes):
         vector = ir.VectorType(self.data.type.pointee, WIDTH)
         return self.builder.bitcast(self.builder.gep(self.data, [index]), vector.as_pointer())
 
-    def shifted(self, offset: ir.Value) -> Lanes:
-        """The cells `offset` places further on."""
-        index = self.builder.add(self.cursor.position, offset)
+    def shifted(self, offset: ir.Value, step: int = 0) -> Lanes:
+        """The cells `offset + step` places further on."""
+        index = self.builder.add(self.builder.add(self.cursor.position, offset), INT64(step))
         return Lanes(self.builder, self.builder.load(self._vector(index), align=8))
 
     def item(self, index: ir.Value) -> ir.Value:
@@ -136,9 +140,35 @@ class Sum:
     def lanes(self) -> Lanes:
         return Lanes(self.builder, self.builder.load(self._slot))
 
+
+class Tally:
+    """A sum over all cells, in a fixed order. It is kept narrow, to fill one register only."""
+
+    def __init__(self, builder: ir.IRBuilder) -> None:
+        self.builder = builder
+        zeros = ir.Constant(ir.VectorType(DOUBLE, _TALLY_WIDTH), None)
+        self._slot = cgutils.alloca_once_value(builder, zeros)
+
+    def add(self, lanes: Lanes) -> None:
+        builder, vector = self.builder, lanes.value
+        parts = [
+            builder.shuffle_vector(vector, vector, ir.VectorType(INT32, _TALLY_WIDTH)(chosen))
+            for chosen in np.arange(WIDTH).reshape(-1, _TALLY_WIDTH).tolist()
+        ]
+        total = builder.fadd(builder.load(self._slot), pairwise(parts, builder.fadd))
+        builder.store(total, self._slot)
+
     def total(self) -> ir.Value:
-        """The sum over the lanes, in a fixed order."""
-        return pairwise(unpack(self.lanes()), self.builder.fadd)
+        vector = self.builder.load(self._slot)
+        parts = [self.builder.extract_element(vector, INT32(i)) for i in range(_TALLY_WIDTH)]
+        return pairwise(parts, self.builder.fadd)
+
+
+def tally(values: NDArray[np.float64]) -> float:
+    """What a `Tally` of these values comes to, to the bit."""
+    parts = values.reshape(-1, WIDTH // _TALLY_WIDTH, _TALLY_WIDTH).swapaxes(0, 1)
+    running = pairwise(list(parts), operator.add).sum(axis=0)
+    return pairwise(running.tolist(), operator.add)
 
 
 def pack(builder: ir.IRBuilder, scalars: list[ir.Value]) -> Lanes:

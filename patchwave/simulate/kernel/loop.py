@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from patchwave._jit import kernel
 from patchwave.simulate.kernel.dispersal import Layer
-from patchwave.simulate.kernel.lanes import DOUBLE, INT64, WIDTH, Cursor, Field, Lanes, Sum
+from patchwave.simulate.kernel.lanes import DOUBLE, INT64, WIDTH, Cursor, Field, Lanes, Tally
 
 # Buffers 0 and 1 take turns to hold the densities; the passes before the last write to the rest.
 STATE_BUFFERS = 2
@@ -80,13 +80,13 @@ def _update_strip(
             return [Field(builder, data, cursor) for data in starts]
 
         earlier = [Layer(fields(current), sums[:species])]
-        floored = Sum(builder)
+        floored = Tally(builder)
         for index, step in enumerate(steps):
             is_last = index == len(steps) - 1
             output = fields(
                 builder.xor(current, INT64(1)) if is_last else INT64(STATE_BUFFERS + index)
             )
-            running = [Sum(builder) for _ in output]
+            running = [Tally(builder) for _ in output]
             with cgutils.for_range_slice(builder, start, stop, INT64(WIDTH)) as (position, _):
                 cursor.position = position
                 results = step.apply(earlier, Lanes.repeat(builder, number), floored)
@@ -96,7 +96,7 @@ def _update_strip(
             _fill_halo(output, copies, first_halo, last_halo)
             written = [total.total() for total in running]
             earlier.append(Layer(output, [Lanes.repeat(builder, total) for total in written]))
-        counts = [*written, DOUBLE(0.0)][:2] + [floored.total()]
+        counts = [written[0], written[1] if species == 2 else DOUBLE(0.0), floored.total()]
         return context.make_tuple(builder, signature.return_type, counts)
 
     return signature, emit
@@ -125,9 +125,7 @@ def _advance(
         source = (current + step) & 1
         bounds = (strips[strip, 0], strips[strip, 1], strips[strip, 2], strips[strip, 3])
         before = (totals[step, strip, 0], totals[step, strip, 1])
-        after = _update_strip(  # type: ignore[call-arg, misc]
-            passes, buffers, source, bounds, halo, generation + step + 1, before
-        )
+        after = _update_strip(passes, buffers, source, bounds, halo, generation + step + 1, before)
         for index in range(3):
             totals[step + 1, strip, index] = after[index]
         if slots[step] >= 0:

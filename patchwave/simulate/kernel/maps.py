@@ -5,7 +5,7 @@ from typing import NamedTuple
 from llvmlite import ir
 from numba.core import cgutils
 
-from patchwave.simulate.kernel.functions import exp, exp_and_complement, log1p, power
+from patchwave.simulate.kernel.functions import decay_and_complement, exp, log1p, power
 from patchwave.simulate.kernel.lanes import (
     DOUBLE,
     Lanes,
@@ -87,7 +87,7 @@ class HostParasitoid(NamedTuple):
         risk = _scaled(parasitoid, self.attack)
         if self.clumping is not None:
             risk = self.clumping * log1p(risk / self.clumping)
-        escaped, attacked = exp_and_complement(-risk)
+        escaped, attacked = decay_and_complement(risk)
         return [
             self.host_map.offspring(host, growth) * escaped,
             _scaled(_scaled(host, self.conversion), luck) * attacked,

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from patchwave.simulate.kernel.dispersal import Layer
 from patchwave.simulate.kernel.functions import uniform
-from patchwave.simulate.kernel.lanes import Lanes, Parameter, Sum, at_least, fma, where
+from patchwave.simulate.kernel.lanes import Lanes, Parameter, Tally, at_least, fma, where
 
 
 class Noise(NamedTuple):
-    """A multiplier drawn afresh for each cell and generation, evenly from `low` to `low + width`."""
+    """A multiplier drawn afresh for each cell and generation, from `low` to `low + width`."""
 
     keys: Parameter
     low: Parameter
@@ -44,7 +44,7 @@ class Census(NamedTuple):
     alive: Parameter
     retardation: Parameter
 
-    def apply(self, densities: list[Lanes], start: Layer, floored: Sum) -> list[Lanes]:
+    def apply(self, densities: list[Lanes], start: Layer, floored: Tally) -> list[Lanes]:
         if self.alive is not None:
             for density in densities:
                 floored.add(where(density < 0.0, self.alive, 0.0))
@@ -64,7 +64,7 @@ class DisperseThenBreed(NamedTuple):
     local: Parameter
     census: Parameter
 
-    def apply(self, earlier: list[Layer], generation: Lanes, floored: Sum) -> list[Lanes]:
+    def apply(self, earlier: list[Layer], generation: Lanes, floored: Tally) -> list[Lanes]:
         born = self.local.apply(self.dispersal.arrive(earlier), generation)
         return self.census.apply(born, earlier[0], floored)
 
@@ -76,7 +76,7 @@ class DisperseWhileBreeding(NamedTuple):
     local: Parameter
     census: Parameter
 
-    def apply(self, earlier: list[Layer], generation: Lanes, floored: Sum) -> list[Lanes]:
+    def apply(self, earlier: list[Layer], generation: Lanes, floored: Tally) -> list[Lanes]:
         parents = earlier[0].fields
         born = self.local.apply(parents, generation)
         terms = zip(born, self.dispersal.arrive(earlier), parents, strict=True)
@@ -88,7 +88,7 @@ class Breed(NamedTuple):
     local: Parameter
     census: Parameter
 
-    def apply(self, earlier: list[Layer], generation: Lanes, floored: Sum) -> list[Lanes]:
+    def apply(self, earlier: list[Layer], generation: Lanes, floored: Tally) -> list[Lanes]:
         born = self.local.apply(earlier[0].fields, generation)
         return self.census.apply(born, earlier[0], floored)
 
@@ -97,5 +97,5 @@ class Disperse(NamedTuple):
     dispersal: Parameter
     census: Parameter
 
-    def apply(self, earlier: list[Layer], generation: Lanes, floored: Sum) -> list[Lanes]:
+    def apply(self, earlier: list[Layer], generation: Lanes, floored: Tally) -> list[Lanes]:
         return self.census.apply(self.dispersal.arrive(earlier), earlier[0], floored)

@@ -249,7 +249,7 @@ def _check_landscape(spec: Spec) -> None:
             )
     if landscape.method == "sequential" and rows * columns > MOST_SEQUENTIAL_CELLS:
         raise InputError(
-            f"landscape.method: 'sequential' is limited to {MOST_SEQUENTIAL_CELLS:,} cells; use 'fft'"
+            f"landscape.method: 'sequential' takes up to {MOST_SEQUENTIAL_CELLS:,} cells; use 'fft'"
         )
     if landscape.vacant + landscape.void >= 1:
         raise InputError("landscape.vacant: with landscape.void, it leaves no cell to live in")

@@ -105,10 +105,8 @@ def _read(source: SpecSource) -> tuple[Mapping[str, Any], Path]:
     """The settings in `source`, and the folder that the files they name are relative to."""
     if isinstance(source, Spec):
         return _tree_of(source), Path()
-    if isinstance(source, xr.Dataset):
-        return settings_of_run(source), Path()
     if isinstance(source, Mapping):
-        return source, Path()
+        return settings_of_run(source) if isinstance(source, xr.Dataset) else dict(source), Path()
     if isinstance(source, str) and source in _preset_files():
         return _preset(source), Path()
     path = Path(source).expanduser()
@@ -166,9 +164,7 @@ def _merge(tree: dict[str, Any], settings: Mapping[str, Any], folder: Path) -> N
         _expand_geometry(flat)
     for key, value in flat.items():
         with blaming(key):
-            if isinstance(value, str) and value.lower() == "none" and key != "description":
-                value = None
-            elif key == "dynamics.clumping" and isinstance(value, float) and value == math.inf:
+            if _unsets(key, value):
                 value = None
             elif key == "lattice.shape" and isinstance(value, int | np.integer):
                 value = (value, value)
@@ -178,6 +174,12 @@ def _merge(tree: dict[str, Any], settings: Mapping[str, Any], folder: Path) -> N
     landscape = tree.get("landscape")
     if flat.get("landscape.map") is not None and isinstance(landscape, dict):
         _adopt_map(tree, landscape, keep_shape="lattice.shape" in flat)
+
+
+def _unsets(key: str, value: Any) -> bool:
+    if isinstance(value, str):
+        return value.lower() == "none" and key != "description"
+    return key == "dynamics.clumping" and isinstance(value, float) and value == math.inf
 
 
 def _names_a_file(key: str, value: Any) -> bool:

@@ -80,7 +80,7 @@ class CellArray:
 
 
 class Gradient(Section):
-    """Evenly spaced values from `mean - width / 2` up, in one of the orders of Dey et al. (2006)."""
+    """Evenly spaced values from `mean - width / 2` up, in an order of Dey et al. (2006)."""
 
     pattern: Literal["linear", "alternating", "random"]
     mean: Number

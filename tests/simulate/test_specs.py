@@ -1,0 +1,134 @@
+import pickle
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from patchwave import InputError, simulate
+from patchwave.simulate.rules import Rule, parse_rules
+from tests.simulate.keys import spec_keys
+
+CHAOS, HEX, RING, AUTOMATON = (
+    "comins1992-chaos",
+    "hirzel2007-chaos",
+    "dey2006-ring",
+    "comins1992-automaton-chaos",
+)
+
+
+@pytest.mark.parametrize(
+    ("preset", "overrides", "message"),
+    [
+        (CHAOS, {"dispersal.hots": 1}, "dispersal.hots: unknown key; did you mean dispersal.host?"),
+        (CHAOS, {"dispresal.host": 1}, "did you mean dispersal.host?"),
+        (CHAOS, {"dispersal.host": 1.5}, "dispersal.host: must be between 0 and 1, not 1.5"),
+        (CHAOS, {"dispersal.host": float("nan")}, "dispersal.host: must be a finite number"),
+        (CHAOS, {"dispersal.host": True}, "not true or false"),
+        (CHAOS, {"dispersal.host": "0,4"}, "dispersal.host: must be a valid number"),
+        (CHAOS, {"dispersal": 3}, "dispersal: must be a table"),
+        (CHAOS, {"generations": 0}, "generations: must be greater than or equal to 1"),
+        (CHAOS, {"seed": -1}, "seed: must be greater"),
+        (CHAOS, {"lattice.shape": [10**6, 10**6]}, "GB of memory"),
+        (CHAOS, {"lattice.shape": [2, 2]}, "start.cell: cell [0, 2] lies outside"),
+        (CHAOS, {"dispersal.neighbours": 6}, "has 4, 8 or 12 neighbours"),
+        (CHAOS, {"dynamics.growth": np.ones((2, 2))}, "has shape [2, 2]"),
+        (CHAOS, {"dynamics.growth": "absent.npy"}, "absent.npy"),
+        (CHAOS, {"dynamics.exponent": 2}, "no part in the nicholson_bailey model"),
+        (CHAOS, {"start.host": [3, 1]}, "must be [low, high]"),
+        (CHAOS, {"network.rewiring": 0.5}, "needs network.kind = small_world"),
+        (CHAOS, {"landscape.map": [[1, 5, 1]]}, "landscape.habitat_classes"),
+        (CHAOS, {"changes": [{"generation": 5, "set": {"seed": 2}}]}, "only rates"),
+        (CHAOS, {"changes": [{"generation": 5, "set": {"dispersal.host": 2}}]}, "between 0 and 1"),
+        (CHAOS, {"format_version": 2, "later": 1}, "upgrade"),
+        (HEX, {"lattice.shape": [31, 30]}, "lattice.shape: a hexagonal torus needs an even"),
+        (RING, {"dispersal.parasitoid": 0.5}, "the ricker model has no parasitoid"),
+        (RING, {"network.kind": "random", "lattice.boundary": "absorbing"}, "no edge"),
+        (AUTOMATON, {"dispersal.host": 0.5}, "the automaton has no rates"),
+        (AUTOMATON, {"automaton.rules": "[AB]B [B"}, "cannot read a rule at '[B'"),
+    ],
+)
+def test_a_bad_spec_names_its_source_key_and_cause(preset, overrides, message):
+    with pytest.raises(InputError, match=f"^{preset}: .*{re.escape(message)}"):
+        simulate.load_spec(preset, overrides)
+
+
+def test_a_mistyped_preset_gets_a_hint():
+    with pytest.raises(InputError, match="did you mean comins1992-spirals"):
+        simulate.load_spec("comins1992-spiral")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_printed_preset_is_the_preset(encoding, tmp_path):
+    (tmp_path / "mine.toml").write_text(simulate.preset_text(RING), encoding, newline="\r\n")
+    assert simulate.load_spec(tmp_path / "mine.toml") == simulate.load_spec(RING)
+
+
+def test_specs_survive_json_and_pickle():
+    own = simulate.load_spec(HEX, {"landscape.map": np.eye(4), "dynamics.attack": np.ones((4, 4))})
+    for spec in (own, *map(simulate.load_spec, simulate.presets())):
+        assert simulate.load_spec(spec.model_dump(mode="json")) == spec
+        assert pickle.loads(pickle.dumps(spec)) == spec
+
+
+def test_overrides_reach_into_patterns_and_leave_the_preset_alone():
+    assert simulate.load_spec(RING, {"dynamics.growth.mean": 3}).dynamics.growth.mean == 3
+    assert simulate.load_spec(RING).dynamics.growth.mean == 4
+
+
+def test_a_geometry_sets_share_and_range():
+    landscape = simulate.load_spec(HEX, {"landscape.geometry": "Swiss cheese"}).landscape
+    assert (landscape.habitat, landscape.range) == (0.9, 15)
+
+
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers(-2, 40) | st.floats() | st.sampled_from(["", "x", "1"]),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(
+            st.sampled_from(["pattern", "mean", "set", "generation"]), inner, max_size=2
+        )
+    ),
+    max_leaves=5,
+)
+
+
+@settings(max_examples=600)
+@given(
+    key=st.sampled_from([*spec_keys(), "lattice", "landscape", "landscape.geometry"]), value=VALUES
+)
+def test_any_value_is_taken_or_refused_clearly(key, value):
+    with suppress(InputError):
+        spec = simulate.load_spec(CHAOS, {key: value})
+        assert simulate.load_spec(spec.model_dump(mode="json")) == spec
+
+
+def test_rule_notation():
+    expected = [Rule(0, 1, 1), Rule(1, 2, None), Rule(3, 4, 5)]
+    assert parse_rules("[AB]B, [BC]; [DEF]") == expected
+    assert parse_rules("[0 1]1\n[1,2] [3 4 5]") == expected
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 254), st.integers(0, 254), st.none() | st.integers(0, 254)),
+        min_size=1,
+    )
+)
+def test_written_rules_read_back(rules):
+    text = " ".join(f"[{a} {b}]{'' if c is None else c}" for a, b, c in rules)
+    assert parse_rules(text) == [Rule(*rule) for rule in rules]
+
+
+@given(st.text("[]ABa019 ,é٣"))
+def test_any_rule_text_is_read_whole_or_refused(text):
+    with suppress(InputError):
+        assert len(parse_rules(text)) == text.count("[")
+
+
+def test_every_key_is_documented():
+    page = (Path(__file__).parents[2] / "docs" / "specs.md").read_text("utf-8")
+    assert [key for key in spec_keys() if f"`{key}`" not in page] == []

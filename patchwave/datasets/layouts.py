@@ -121,7 +121,9 @@ def lacks_header(sheet: Sheet) -> bool:
 def guess_layout(sheet: Sheet, given: Columns, headless: bool) -> str:
     """The layout of `sheet`, or an error if it could be more than one."""
     first = list(sheet.cells[:, 0])
-    if len(sheet.header) == 1 or (headless and all(map(is_calendar, first))):
+    if len(sheet.header) - sheet.is_row_index(0) <= 1 or (
+        headless and all(map(is_calendar, first))
+    ):
         return COLUMNS
     if not headless:
         if times := time_columns(sheet, given):
@@ -132,11 +134,13 @@ def guess_layout(sheet: Sheet, given: Columns, headless: bool) -> str:
             return LONG if _is_long(sheet, given, times) else COLUMNS
         if layout := _wide_layout(sheet, given, first):
             return layout
+    split = headless and sheet.separator == "," and len(sheet.header) == 2
     raise InputError(
         "cannot tell which way round the table is"
         + (", as it has no header" if headless else f" from its header ({listed(sheet.header)})")
         + f"; give {option('layout', ROWS)} or {option('layout', COLUMNS)}, "
         f"or name the column of times with {option('time')}"
+        + (f"; if its commas are decimal marks, give {option('separator', ';')}" if split else "")
     )
 
 

@@ -127,7 +127,8 @@ def _gives_units(row: Row, above: Row | None) -> bool:
     filled = [cell for cell in row.cells if not is_gap(cell)]
     if any(cell[0].isdigit() or is_number(cell) for cell in filled):
         return False
-    return is_gap(row.cells[0]) or all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in filled)
+    bracketed = filled and all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in filled)
+    return row.cells[0] in ("", "-") or bool(bracketed)
 
 
 def _is_note(row: Row, width: int, separator: str) -> bool:

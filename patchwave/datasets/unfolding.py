@@ -1,5 +1,6 @@
 """Turning a table of each layout into values by site and time."""
 
+import logging
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,9 @@ from patchwave.datasets.layouts import Columns
 from patchwave.datasets.options import listed, option
 from patchwave.datasets.sheet import Sheet, is_summary
 from patchwave.datasets.times import is_calendar, is_time, joined_date, parse_times
+
+
+_log = logging.getLogger("patchwave")
 
 
 @dataclass(frozen=True)
@@ -109,8 +113,19 @@ def _starts_with_times(sheet: Sheet) -> bool:
     ):
         return True
     steps = np.diff([NumberFormat().number(cell) or 0.0 for cell in first])
-    rising = bool((steps > 0).all())
-    return rising and (all(map(is_calendar, first)) or bool((steps == steps[:1]).all()))
+    if all(map(is_calendar, first)) or ((steps > 0) & (steps == steps[:1])).all():
+        _log.warning("%s: the first column, %r, is read as times", sheet.path, sheet.header[0])
+        return True
+    return False
+
+
+def _with_blank_lines(sheet: Sheet, numbers: NDArray[np.float64]) -> NDArray[np.float64]:
+    """In a single column an empty cell is a blank line, unless the whole file is double-spaced."""
+    if len(sheet.header) > 1 or 1 not in np.diff(sheet.lines):
+        return numbers
+    spread = np.full((np.ptp(sheet.lines) + 1, 1), np.nan)
+    spread[sheet.lines - sheet.lines[0]] = numbers
+    return spread
 
 
 def sites_in_columns(sheet: Sheet, reading: Reading) -> Table:
@@ -128,7 +143,7 @@ def sites_in_columns(sheet: Sheet, reading: Reading) -> Table:
     numbers, mark = reading.numbers(sheet, used)
     sites = [sheet.header[at] for at in used]
     if not timed:
-        return Table(numbers.T, sites, None)
+        return Table(_with_blank_lines(sheet, numbers).T, sites, None)
     texts = _time_labels(sheet, timed)
     x, y = layouts.position_rows(texts)
     placed = x + y if x else []

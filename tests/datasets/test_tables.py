@@ -100,6 +100,13 @@ def test_other_ways_to_lay_it_out(write, text):
         ("site,t,a,b\nA,1,2,3\nA,2,4,5", "--value", {"value": "B"}, [[3, 5]]),
         ("t,u,n\n1,7,2\n1,8,3\n2,7,4\n2,8,5", "--site", {"site": "u"}, [[2, 4], [3, 5]]),
         ("id,u,t,n\n1,A,1,2\n2,A,2,3\n3,B,1,4\n4,B,2,5", "--site", {"site": "u"}, [[2, 3], [4, 5]]),
+        ("lynx\n1,5\n2,25", "--separator", {"separator": ";"}, [[1.5, 2.25]]),
+        (
+            "vuosi,u,n\n1961,A,2\n1962,A,5\n1961,B,1\n1962,B,3",
+            "--site",
+            {"time": "vuosi", "site": "u"},
+            [[2, 5], [1, 3]],
+        ),
         ("year,week,a\n2000,1,5\n2000,2,6", "--time", {"time": "week"}, [[5, 6]]),
         ("site,x,y,lon,lat,1,2\nA,0,0,0,0,5,6", "--x", {"lonlat": True}, [[5, 6]]),
     ],
@@ -133,7 +140,13 @@ def test_a_fault_is_placed(write, text, cause):
 
 
 @pytest.mark.parametrize(
-    "text", ["lynx\n269\n321\n585", "269\n321\n585", "1821 269\n1822 321\n1823 585"]
+    "text",
+    [
+        "lynx\n269\n321\n585",
+        "269\n\n321\n\n585",
+        ',"x"\n1,269\n2,321\n3,585',
+        "1821 269\n1822 321\n1823 585",
+    ],
 )
 def test_a_single_series(write, text):
     assert read_table(write(text))["value"].values.tolist() == [[269, 321, 585]]
@@ -155,6 +168,10 @@ def test_a_single_series(write, text):
 def test_dates(write, heading, first, second):
     series = read_table(write(f"{heading},a\n{first},1\n{second},2"))
     assert series.time.values.tolist() == pytest.approx([2020, 2020 + 1 / 12], abs=1e-9)
+
+
+def test_a_blank_line_in_a_single_column_is_a_gap(write):
+    np.testing.assert_array_equal(read_table(write("n\n1\n2\n\n4"))["value"], [[1, 2, np.nan, 4]])
 
 
 def test_degrees_are_known_by_their_headings(write):

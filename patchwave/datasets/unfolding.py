@@ -17,7 +17,6 @@ from patchwave.datasets.options import listed, option
 from patchwave.datasets.sheet import Sheet, is_summary
 from patchwave.datasets.times import is_calendar, is_time, joined_date, parse_times
 
-
 _log = logging.getLogger("patchwave")
 
 

@@ -37,12 +37,11 @@ from patchwave.analyze.waves.singularities import (
     singularity_tracks,
 )
 from patchwave.analyze.waves.travelling import TravellingWave, travelling_wave
-from patchwave.lattice.distances import Coordinates, DistanceMatrix, Network
+from patchwave.lattice.distances import Coordinates, Network
 
 __all__ = [
     "Coordinates",
     "Cycle",
-    "DistanceMatrix",
     "HabitatStatistics",
     "Network",
     "PeriodTest",

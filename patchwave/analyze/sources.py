@@ -40,10 +40,10 @@ def as_panel(
     panel = _read(data, species)
     if layout is not None:
         size = panel.lattice.size if panel.lattice else panel.sites
-        if not hasattr(layout, "between"):
-            raise InputError("layout must be a Coordinates, a Network or a DistanceMatrix")
         if layout.size != size:
-            raise InputError(f"the layout has {layout.size:,} sites, but the data have {size:,}")
+            raise InputError(
+                f"the distances are for {layout.size:,} sites, but the data have {size:,}"
+            )
         panel = replace(panel, layout=layout)
     return transformed(panel, transform)
 
@@ -215,7 +215,7 @@ class _Links:
         if "link_source" not in self._run.variables:
             raise InputError(
                 "this run's dispersal ignores the grid, and it records no links to measure "
-                "distances along; give a layout"
+                "distances along; give `distances`"
             )
         return Network(self._run["link_source"], self._run["link_target"], size=self.size)
 

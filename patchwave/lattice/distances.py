@@ -1,7 +1,8 @@
 """Distances between sites: on a plane, a sphere, a torus or a network, and by lattice lag."""
 
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +20,7 @@ EARTH_RADIUS_KM = 6370.0
 _MOST_NETWORK_SITES = 10_000_000
 
 
+@runtime_checkable
 class Layout(Protocol):
     """Where sites are, as far as the distances between them go."""
 
@@ -149,6 +151,13 @@ class DistanceMatrix:
         return self._matrix[np.ix_(rows, columns)]
 
 
+def as_layout(distances: Layout | ArrayLike | None) -> Layout | None:
+    """A user's `distances`, where anything but a layout is a matrix."""
+    if distances is None or isinstance(distances, Layout):
+        return distances
+    return DistanceMatrix(distances)
+
+
 def cell_coordinates(lattice: Lattice) -> Coordinates:
     """A lattice's cells as sites, counted along rows."""
     x, y = lattice.centres()
@@ -179,6 +188,11 @@ def lag_sums(fields: NDArray[Any], lattice: Lattice, others: NDArray[Any] | None
 
     `fields` is (count, y, x), and `others` is the same again by default.
     """
+    return batched_lag_sums([[fields] if others is None else [fields, others]], lattice)
+
+
+def batched_lag_sums(batches: Iterable[Sequence[NDArray[Any]]], lattice: Lattice) -> Floats:
+    """`lag_sums` added up over batches of (fields,) or (fields, others), held one at a time."""
     rows, columns = _lag_torus(lattice).shape
     # A phase ramp moves the odd rows of hexagons half a cell, without doubling the grid.
     half_cell = np.exp(-1j * np.pi * fft.rfftfreq(columns))
@@ -189,14 +203,16 @@ def lag_sums(fields: NDArray[Any], lattice: Lattice, others: NDArray[Any] | None
             along_rows[:, 1::2] *= half_cell.astype(along_rows.dtype)
         return fft.fft(along_rows, rows, axis=1, overwrite_x=True)
 
-    first = spectra(fields)
-    if others is None:
-        parts = first.view(first.real.dtype)
-        squares = np.einsum("tyx,tyx->yx", parts, parts)
-        power = squares[:, ::2] + squares[:, 1::2]
-    else:
-        power = np.einsum("tyx,tyx->yx", first.conj(), spectra(others))
-    by_row = fft.ifft(power.astype(np.complex128), axis=0)
+    power = np.zeros((rows, len(half_cell)), dtype=np.complex128)
+    for fields, *others in batches:
+        first = spectra(fields)
+        if others:
+            power += np.einsum("tyx,tyx->yx", first.conj(), spectra(others[0]))
+        else:
+            parts = first.view(first.real.dtype)
+            squares = np.einsum("tyx,tyx->yx", parts, parts)
+            power.real += squares[:, ::2] + squares[:, 1::2]
+    by_row = fft.ifft(power, axis=0)
     if lattice.grid == "hex":
         by_row[1::2] /= half_cell
     return fft.irfft(by_row, columns, axis=1)

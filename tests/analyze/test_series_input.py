@@ -113,7 +113,7 @@ def test_prewhitening_recovers_the_shocks():
         (lambda: analyze.mean_correlation(VALUES, other=VALUES[:3]), "must match"),
         (lambda: analyze.mean_correlation(VALUES, method="kendall"), "method must be"),
         (lambda: analyze.correlogram(VALUES), "positions"),
-        (lambda: analyze.correlogram(VALUES, layout=analyze.Network([0], [1])), "2 sites"),
+        (lambda: analyze.correlogram(VALUES, distances=analyze.Network([0], [1])), "2 sites"),
         (lambda: analyze.correlogram(SITES, increment=0), "positive"),
         (lambda: analyze.correlogram(SITES, increment=1e-9), "100,000 distance classes"),
         (lambda: analyze.correlogram(RUN.assign_attrs(connectivity="network")), "no links"),

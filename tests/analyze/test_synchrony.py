@@ -161,7 +161,7 @@ def test_bootstrap_equals_drawing_the_sites(small_blocks, cross, kind):
         picked, apart = matrix[np.ix_(drawn, drawn)], distances[np.ix_(drawn, drawn)]
         picked[(apart == 0) & ~np.eye(12, dtype=bool)] = np.nan
         draws.append(by_class(picked, apart, 2) - np.nanmean(picked))
-    options = {"layout": analyze.Coordinates(x, y)}
+    options = {"distances": analyze.Coordinates(x, y)}
     if kind == "lattice":
         values, other, options = (
             values.T.reshape(-1, 3, 4),
@@ -181,9 +181,9 @@ def test_a_ring_is_the_same_as_a_torus_a_network_or_a_matrix():
     for layout in (
         analyze.Coordinates(place, place * 0, torus=(9, 1)),
         analyze.Network(place, np.roll(place, 1)),
-        analyze.DistanceMatrix(np.minimum(steps, 9 - steps)),
+        np.minimum(steps, 9 - steps),
     ):
-        assert_allclose(analyze.correlogram(values, layout=layout, increment=1), expected)
+        assert_allclose(analyze.correlogram(values, distances=layout, increment=1), expected)
 
 
 def test_a_network_run_uses_its_links_and_skips_what_they_do_not_join():

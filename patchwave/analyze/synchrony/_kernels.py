@@ -6,31 +6,54 @@ from numpy.typing import NDArray
 from patchwave._jit import kernel
 from patchwave.analyze.numerics import ROUNDING, Floats
 
+# Sums of products lose digits for a pair whose shared times hold less of a series' variance.
+_LEAST_SHARE = 1e-4
+
 
 @kernel
-def exact_correlations(
-    first: Floats, second: Floats, rows: NDArray[np.int64], columns: NDArray[np.int64], rerank: bool
+def over_shared_times(
+    sums: Floats, wanted: NDArray[np.bool_], first: Floats, second: Floats, are_ranks: bool
 ) -> Floats:
-    """Correlate `first[rows]` with `second[columns]`, (site, time), where both have a value.
+    """The `wanted` correlations between the rows of `first` and `second`, which have gaps.
 
-    With `rerank` the values are mid-ranks, and are ranked again over those times.
+    `sums` holds each pair's n, Σx, Σx², Σy, Σy² and Σxy of unit-length scores over its shared
+    times. Where those are not precise enough, the pair is worked out from the values. Mid-ranks
+    always are, because they must be ranked again over the shared times.
     """
     length = first.shape[1]
-    result = np.empty(len(rows))
+    result = np.full(wanted.shape, np.nan)
     one, two, tally = np.empty(length), np.empty(length), np.empty(2 * length + 1)
-    for pair in range(len(rows)):
-        shared = 0
-        for time in range(length):
-            one[shared], two[shared] = first[rows[pair], time], second[columns[pair], time]
-            shared += not (np.isnan(one[shared]) or np.isnan(two[shared]))
-        if rerank:
-            _rank_again(one, shared, tally)
-            _rank_again(two, shared, tally)
-        lengths = _centre(one, shared) * _centre(two, shared)
-        product = 0.0
-        for time in range(shared):
-            product += one[time] * two[time]
-        result[pair] = product / lengths if lengths > 0 else np.nan
+    for row in range(len(first)):
+        for column in range(len(second)):
+            if not wanted[row, column]:
+                continue
+            count, sum_one, sum_two = (
+                sums[0, row, column],
+                sums[1, row, column],
+                sums[3, row, column],
+            )
+            spread_one = sums[2, row, column] - sum_one * sum_one / count
+            spread_two = sums[4, row, column] - sum_two * sum_two / count
+            if (
+                spread_one > _LEAST_SHARE
+                and spread_two > _LEAST_SHARE
+                and (count == length or not are_ranks)
+            ):
+                product = sums[5, row, column] - sum_one * sum_two / count
+                result[row, column] = product / np.sqrt(spread_one * spread_two)
+                continue
+            shared = 0
+            for time in range(length):
+                one[shared], two[shared] = first[row, time], second[column, time]
+                shared += not (np.isnan(one[shared]) or np.isnan(two[shared]))
+            if are_ranks:
+                _rank_again(one, shared, tally)
+                _rank_again(two, shared, tally)
+            lengths = _centre(one, shared) * _centre(two, shared)
+            product = 0.0
+            for time in range(shared):
+                product += one[time] * two[time]
+            result[row, column] = product / lengths if lengths > 0 else np.nan
     return result
 
 
@@ -86,7 +109,7 @@ def add_pairs(
     for row in range(classes.shape[0]):
         for column in range(classes.shape[1]):
             slot, correlation = classes[row, column], correlations[row, column]
-            if slot >= len(weight) or np.isnan(correlation):
+            if np.isnan(correlation):
                 continue
             own = column == own_column + row
             for draw in range(weight.shape[1]):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from patchwave._errors import InputError
 from patchwave.analyze.numerics import ratio
@@ -10,7 +11,7 @@ from patchwave.analyze.sources import Data
 from patchwave.analyze.synchrony.distance_classes import class_sums, reach
 from patchwave.analyze.synchrony.pairs import as_pairs
 from patchwave.analyze.transforms import Transform
-from patchwave.lattice.distances import Layout
+from patchwave.lattice.distances import Layout, as_layout
 
 _DEFAULT_CLASSES = 15
 
@@ -19,7 +20,7 @@ def correlogram(
     data: Data,
     *,
     other: Data | str | None = None,
-    layout: Layout | None = None,
+    distances: Layout | ArrayLike | None = None,
     increment: float | None = None,
     max_distance: float | None = None,
     centred: bool = False,
@@ -38,6 +39,9 @@ def correlogram(
     data set or a species of the run, it is a cross-correlogram. Data at a single time give
     Moran's I in each class, which needs no centring (Bjørnstad, Ims & Lambin 1999).
 
+    Distances come from the data's lattice, links or coordinates, unless `distances` gives them as
+    `Coordinates`, a `Network` or a square matrix.
+
     Columns: mean `distance`; `correlation`; its `lower` and `upper` limits from `resamples`
     bootstrap samples of sites; `pairs` in the class; and `pairs_used`, those with a correlation.
     The table's `attrs` hold `mean_correlation`, `increment`, `sites` and `constant_sites`.
@@ -46,7 +50,12 @@ def correlogram(
     if increment is not None and not 0 < increment < np.inf:
         raise InputError(f"increment must be a positive number, not {increment!r}")
     pairs = as_pairs(
-        data, other, species=species, transform=transform, method=method, layout=layout
+        data,
+        other,
+        species=species,
+        transform=transform,
+        method=method,
+        layout=as_layout(distances),
     )
     pairs = pairs.for_correlogram()
     centred = centred and not pairs.single_time
@@ -54,12 +63,11 @@ def correlogram(
     furthest = reach(pairs, max_distance)
     if increment is None:
         increment = (
-            1.0 if pairs.first.lattice and not layout else furthest / _DEFAULT_CLASSES or 1.0
+            1.0 if pairs.first.lattice and distances is None else furthest / _DEFAULT_CLASSES or 1.0
         )
     sums = class_sums(pairs, weights, increment, furthest)
-    mean = pairs.mean(weights if centred else weights[:1])
     kept = sums.pairs > 0
-    correlations = (ratio(sums.total, sums.weight) - (mean if centred else 0))[kept]
+    correlations = (ratio(sums.total, sums.weight) - (sums.mean if centred else 0))[kept]
     lower, upper = interval(correlations.T[1:], confidence)
     table = pd.DataFrame(
         {
@@ -72,7 +80,7 @@ def correlogram(
         }
     )
     table.attrs = {
-        "mean_correlation": float(mean[0]),
+        "mean_correlation": float(sums.mean[0]),
         "increment": float(increment),
         "sites": pairs.first.sites,
         "constant_sites": pairs.constant_sites,

@@ -1,5 +1,6 @@
 """Sums of pair correlations by distance: by FFT on a lattice, and in strips elsewhere."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +9,10 @@ from numpy.typing import DTypeLike, NDArray
 
 from patchwave._errors import InputError
 from patchwave._memory import require_memory
-from patchwave.analyze.numerics import Floats, blocks
+from patchwave.analyze.numerics import Floats, blocks, ratio
 from patchwave.analyze.synchrony._kernels import add_pairs
 from patchwave.analyze.synchrony.pairs import Pairs
-from patchwave.lattice.distances import Layout, cell_coordinates, lag_distances, lag_sums
+from patchwave.lattice.distances import Layout, batched_lag_sums, cell_coordinates, lag_distances
 from patchwave.lattice.grid import Lattice
 
 MOST_CLASSES = 100_000
@@ -25,13 +26,15 @@ class ClassSums:
     """Class k holds the distances in ((k − 1) × increment, k × increment].
 
     `pairs` and `distance` count and sum over all pairs. `weight` and `total`, which are
-    (class, resample), count and sum the correlations that are defined.
+    (class, resample), count and sum the correlations that are defined. `mean` is each
+    resample's mean correlation, pairs beyond the last class included.
     """
 
     pairs: Floats
     distance: Floats
     weight: Floats
     total: Floats
+    mean: Floats
 
 
 def _lattice_for_fft(pairs: Pairs) -> Lattice | None:
@@ -45,7 +48,7 @@ def _layout(pairs: Pairs) -> Layout:
         return cell_coordinates(pairs.first.lattice)
     raise InputError(
         "a correlogram needs the sites' positions: give a table with x and y columns, "
-        "or layout=Coordinates(x, y)"
+        "or distances=Coordinates(x, y)"
     )
 
 
@@ -75,7 +78,8 @@ def class_sums(
         )
     count = int(np.ceil(furthest / increment)) + 1
     require_memory(32 * count * len(weights), "this bootstrap", "ask for fewer resamples")
-    sums = ClassSums(np.zeros(count), np.zeros(count), *np.zeros((2, count, len(weights))))
+    number, distance = np.zeros((2, count + 1))
+    weight, total = np.zeros((2, count + 1, len(weights)))
 
     def classify(distances: Floats) -> NDArray[np.int64]:
         """Each distance's class, or `count` if too far. A rounding error never crosses a limit."""
@@ -85,38 +89,29 @@ def class_sums(
 
     def by_class(classes: NDArray[np.int64], values: Floats | None = None) -> NDArray[Any]:
         flat = None if values is None else values.ravel()
-        return np.bincount(classes.ravel(), flat, minlength=count + 1)[:count]
+        return np.bincount(classes.ravel(), flat, minlength=count + 1)
 
     if lattice := _lattice_for_fft(pairs):
         lags, distances = _Lags(pairs, lattice), lag_distances(lattice).ravel()
         classes, present = classify(distances), lags.counts(weights[0])
-        sums.pairs[:] = by_class(classes, present)
-        sums.distance[:] = by_class(classes, present * distances)
+        number, distance = by_class(classes, present), by_class(classes, present * distances)
         for draw, drawn in enumerate(weights):
-            weight, total = lags.sums(drawn, dtype)
-            sums.weight[:, draw] = by_class(classes, weight)
-            sums.total[:, draw] = by_class(classes, total)
-        return sums
-
-    layout, cells, by_site = _layout(pairs), pairs.first.cells, np.array(weights.T, order="C")
-    for rows, columns, correlations in pairs.correlations():
-        distances = layout.between(cells[rows], cells[columns])
-        classes = np.ascontiguousarray(classify(distances))
-        if not pairs.second:
-            classes[np.tril_indices(len(classes))] = count
-        sums.pairs[:] += by_class(classes)
-        sums.distance[:] += by_class(classes, distances)
-        own_column = rows.start - columns.start
-        add_pairs(
-            classes,
-            correlations,
-            by_site[rows],
-            by_site[columns],
-            own_column,
-            sums.weight,
-            sums.total,
-        )
-    return sums
+            weight[:, draw], total[:, draw] = (
+                by_class(classes, sums) for sums in lags.sums(drawn, dtype)
+            )
+    else:
+        layout, cells, by_site = _layout(pairs), pairs.first.cells, np.array(weights.T, order="C")
+        for rows, columns, correlations in pairs.correlations():
+            distances = layout.between(cells[rows], cells[columns])
+            classes = np.ascontiguousarray(classify(distances))
+            if not pairs.second:
+                classes[np.tril_indices(len(classes))] = count
+            number += by_class(classes)
+            distance += by_class(classes, distances)
+            own = rows.start - columns.start
+            add_pairs(classes, correlations, by_site[rows], by_site[columns], own, weight, total)
+    mean = ratio(total.sum(axis=0), weight.sum(axis=0))
+    return ClassSums(number[:-1], distance[:-1], weight[:-1], total[:-1], mean)
 
 
 class _Lags:
@@ -126,23 +121,26 @@ class _Lags:
         self._pairs, self._lattice = pairs, lattice
         self._panels = pairs.panels if pairs.second else pairs.panels[:1]
 
-    def _products(self, sides: list[NDArray[Any]]) -> Floats:
-        fields = []
-        for side in sides:
-            if side.shape[1] < self._lattice.size:
-                sites, side = side, np.zeros((len(side), self._lattice.size), side.dtype)
-                side[:, self._pairs.first.cells] = sites
-            fields.append(side.reshape(-1, *self._lattice.shape))
-        sums = lag_sums(fields[0], self._lattice, *fields[1:]).ravel()
+    def _fields(self, sites: NDArray[Any]) -> NDArray[Any]:
+        cells = sites
+        if sites.shape[1] < self._lattice.size:
+            cells = np.zeros((len(sites), self._lattice.size), sites.dtype)
+            cells[:, self._pairs.first.cells] = sites
+        return cells.reshape(-1, *self._lattice.shape)
+
+    def _products(self, batches: Iterable[list[NDArray[Any]]]) -> Floats:
+        fields = ([self._fields(side) for side in batch] for batch in batches)
+        sums = batched_lag_sums(fields, self._lattice).ravel()
         if self._pairs.second:
             return sums
+        # Each pair has been met from both ends, and lag zero pairs a cell with itself.
         sums[0] = 0
         return sums / 2
 
     def counts(self, drawn: Floats, usable: bool = False) -> Floats:
         """The number of pairs, or of those that have a correlation."""
         masks = [self._pairs.usable(panel) if usable else True for panel in self._panels]
-        counts = np.rint(2 * self._products([(drawn * mask)[None] for mask in masks])) / 2
+        counts = np.rint(2 * self._products([[(drawn * mask)[None] for mask in masks]])) / 2
         if self._pairs.second:
             counts[0] = np.sum(drawn * masks[0] * masks[1])
         return counts
@@ -150,11 +148,15 @@ class _Lags:
     def sums(self, drawn: Floats, dtype: DTypeLike) -> tuple[Floats, Floats]:
         """The number of defined correlations, and their sum."""
         weight = self.counts(drawn, usable=True)
-        total, own = np.zeros(len(weight)), 0.0
-        for times in blocks(len(self._pairs.first.times), _CACHE_FACTOR * len(weight)):
-            scores = [self._pairs.scores(panel, times) for panel in self._panels]
-            total += self._products([(side * drawn).astype(dtype, copy=False) for side in scores])
-            if self._pairs.second:
-                own += np.einsum("ts,ts->s", *scores) @ drawn
-        total[0] = own
+        own = np.zeros(len(drawn))
+
+        def batches() -> Iterator[list[NDArray[Any]]]:
+            for times in blocks(len(self._pairs.first.times), _CACHE_FACTOR * len(weight)):
+                scores = [self._pairs.scores(panel, times) for panel in self._panels]
+                if self._pairs.second:
+                    own[:] += np.einsum("ts,ts->s", *scores)
+                yield [(side * drawn).astype(dtype, copy=False) for side in scores]
+
+        total = self._products(batches())
+        total[0] = own @ drawn
         return weight, np.where(weight > 0, total, 0)

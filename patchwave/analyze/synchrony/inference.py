@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from patchwave.analyze.numerics import Floats
 from patchwave.analyze.panel import Panel
@@ -21,7 +22,7 @@ from patchwave.analyze.synchrony.pairs import without_empty_times
 from patchwave.analyze.synchrony.spline import INTERCEPTS, fit_spline
 from patchwave.analyze.synchrony.surrogates import NULLS, surrogate_panels
 from patchwave.analyze.transforms import Transform
-from patchwave.lattice.distances import Layout
+from patchwave.lattice.distances import Layout, as_layout
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def synchrony_test(
 def summarize_synchrony(
     data: Data,
     *,
-    layout: Layout | None = None,
+    distances: Layout | ArrayLike | None = None,
     df: float | None = None,
     max_distance: float | None = None,
     species: str = "host",
@@ -86,7 +87,7 @@ def summarize_synchrony(
     uneven times, `<key>_lower` and `<key>_upper` without `resamples`, and `<index>_p_value`
     without `surrogates`. The counts describe the series after any `transform`.
     """
-    panel = as_panel(data, species, transform, layout)
+    panel = as_panel(data, species, transform, as_layout(distances))
     weights = site_weights(panel.sites, resamples, seed)
     names = [name for name in INDICES if name != "phase_synchrony" or panel.time_grid]
     measures = {name: [np.nan] * 4 for name in INDICES} | {

@@ -6,18 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from patchwave._errors import InputError
+from patchwave._memory import require_memory
 from patchwave.analyze.numerics import Floats, blocks, ratio
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.sources import Data, as_panels, check_choice
-from patchwave.analyze.synchrony._kernels import exact_correlations
+from patchwave.analyze.synchrony._kernels import over_shared_times
 from patchwave.analyze.transforms import Transform, ranked
 from patchwave.lattice.distances import Layout
 
 MOST_PAIRED_SITES = 100_000
 METHODS = ("pearson", "spearman")
 
-# Sums of products lose digits for a pair whose shared times hold less of a series' variance.
-_LEAST_SHARE = 1e-4
+# The powers of x and y in n, Σx, Σx², Σy, Σy² and Σxy.
+_POWERS = ((0, 0), (1, 0), (2, 0), (0, 1), (0, 2), (1, 1))
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,8 @@ class Pairs:
                 f"to {MOST_PAIRED_SITES:,} sites, not {sites:,}; analyse a sample of them"
             )
         return (
-            (rows, slice(0 if self.second else rows.start, sites)) for rows in blocks(sites, sites)
+            (rows, slice(0 if self.second else rows.start, sites))
+            for rows in blocks(sites, 4 * sites)
         )
 
     def correlations(self) -> Iterator[tuple[slice, slice, Floats]]:
@@ -91,16 +93,16 @@ class Pairs:
         first, second = self.panels
         one = self.scores(first)
         two = self.scores(second) if self.second else one
-        over_shared_times = _SharedTimes(self, one, two) if self.has_gaps else None
+        with_gaps = _SharedTimes(self, one, two) if self.has_gaps else None
         for rows, columns in strips:
             wanted = np.outer(self.usable(first)[rows], self.usable(second)[columns])
             if not self.second:
                 wanted[np.tril_indices(len(wanted))] = False
-            if over_shared_times:
-                strip = over_shared_times.correlate(rows, columns, wanted)
+            if with_gaps:
+                strip = with_gaps.correlate(rows, columns, wanted)
             else:
                 strip = one[:, rows].T @ two[:, columns]
-            strip[~wanted] = np.nan
+                strip[~wanted] = np.nan
             yield rows, columns, strip
 
     def mean(self, weights: Floats, sizes: Floats | None = None) -> Floats:
@@ -149,32 +151,23 @@ class _SharedTimes:
     """Correlations over the times that each pair shares (pairwise deletion)."""
 
     def __init__(self, pairs: Pairs, one: Floats, two: Floats) -> None:
+        require_memory(10 * one.nbytes, "comparing series with gaps", "analyse fewer sites")
         self._are_ranks = pairs.are_ranks
         self._sides = [self._side(pairs.first, one)]
         self._sides.append(self._side(pairs.second, two) if pairs.second else self._sides[0])
 
     @staticmethod
-    def _side(panel: Panel, scores: Floats) -> tuple[Floats, Floats, Floats]:
-        return scores, (~np.isnan(panel.values)).astype(float), np.array(panel.values.T, order="C")
+    def _side(panel: Panel, scores: Floats) -> tuple[Floats, Floats]:
+        """The scores to the powers 0, 1 and 2 (0 at gaps), and the values, all by site."""
+        powers = np.array([~np.isnan(panel.values.T), scores.T, scores.T**2], order="C")
+        return powers, np.array(panel.values.T, order="C")
 
     def correlate(self, rows: slice, columns: slice, wanted: np.ndarray) -> Floats:
-        (one, here, raw_one), (two, there, raw_two) = self._sides
-        one, here, two, there = one[:, rows].T, here[:, rows].T, two[:, columns], there[:, columns]
-        shared = here @ there
-        count = np.maximum(shared, 1)
-        sum_one, sum_two = one @ there, here @ two
-        spread_one = one**2 @ there - sum_one**2 / count
-        spread_two = here @ two**2 - sum_two**2 / count
-        strip = ratio(one @ two - sum_one * sum_two / count, np.sqrt(abs(spread_one * spread_two)))
-        doubtful = np.minimum(spread_one, spread_two) < _LEAST_SHARE
-        if self._are_ranks:
-            doubtful |= shared < np.maximum.outer(here.sum(axis=1), there.sum(axis=0))
-        row, column = np.nonzero(doubtful & wanted)
-        if len(row):
-            strip[row, column] = exact_correlations(
-                raw_one, raw_two, row + rows.start, column + columns.start, self._are_ranks
-            )
-        return strip
+        (one, raw_one), (two, raw_two) = self._sides
+        sums = np.empty((len(_POWERS), *wanted.shape))
+        for total, (left, right) in zip(sums, _POWERS, strict=True):
+            np.matmul(one[left, rows], two[right, columns].T, out=total)
+        return over_shared_times(sums, wanted, raw_one[rows], raw_two[columns], self._are_ranks)
 
 
 def as_pairs(

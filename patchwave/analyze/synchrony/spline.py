@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from patchwave._errors import InputError
 from patchwave.analyze.numerics import Floats, ratio
@@ -13,7 +14,7 @@ from patchwave.analyze.synchrony.distance_classes import class_sums, reach
 from patchwave.analyze.synchrony.pairs import Pairs, as_pairs
 from patchwave.analyze.synchrony.smoothing import Smoother
 from patchwave.analyze.transforms import Transform
-from patchwave.lattice.distances import Layout
+from patchwave.lattice.distances import Layout, as_layout
 
 INTERCEPTS = ("x_intercept", "y_intercept", "e_intercept", "mean_intercept")
 
@@ -52,7 +53,7 @@ def spline_correlogram(
     data: Data,
     *,
     other: Data | str | None = None,
-    layout: Layout | None = None,
+    distances: Layout | ArrayLike | None = None,
     df: float | None = None,
     max_distance: float | None = None,
     method: str = "pearson",
@@ -69,7 +70,12 @@ def spline_correlogram(
     run, it is a cross-correlogram. Intervals come from `resamples` bootstrap samples of sites.
     """
     pairs = as_pairs(
-        data, other, species=species, transform=transform, method=method, layout=layout
+        data,
+        other,
+        species=species,
+        transform=transform,
+        method=method,
+        layout=as_layout(distances),
     )
     weights = site_weights(pairs.first.sites, resamples, seed)
     return fit_spline(pairs.for_correlogram(), weights, df, max_distance, confidence)

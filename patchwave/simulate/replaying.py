@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from patchwave import datasets
 from patchwave._errors import InputError
 from patchwave._files import PathLike
+from patchwave.datasets.loading import load_records
+from patchwave.datasets.runs import in_standard_form
 from patchwave.simulate.engine import Progress
 from patchwave.simulate.simulation import BlockByBlock, Simulation, Variables
 from patchwave.simulate.spec.checks import blaming
@@ -23,24 +25,30 @@ from patchwave.simulate.world import world_of_run
 class _Comparison:
     """Whether the blocks of a new recording are, bit for bit, those of a stored one."""
 
-    def __init__(self, stored: xr.Dataset) -> None:
-        self._stored = stored
+    def __init__(self, run: xr.Dataset | PathLike, attrs: Mapping[str, Any]) -> None:
+        self._run, self._attrs = run, attrs
         self.restart()
+
+    def _records(self, count: int) -> xr.Dataset:
+        """The next stored records. An archive is read a block at a time, as it may be huge."""
+        start, self._seen = self._seen, self._seen + count
+        if isinstance(self._run, xr.Dataset):
+            return self._run.isel(generation=slice(start, self._seen))
+        return load_records(self._run, start, self._seen)
 
     def restart(self) -> None:
         self.identical, self._seen = True, 0
 
     def take_block(self, generations: NDArray[np.int64], block: Variables) -> None:
-        stored = self._stored.isel(generation=slice(self._seen, self._seen + len(generations)))
-        self._seen += len(generations)
+        stored = self._records(len(generations))
         self.identical &= np.array_equal(stored["generation"], generations) and all(
             name in stored and stored[name].to_numpy().tobytes() == values.tobytes()
             for name, values in block.items()
         )
 
     def take_attrs(self, attrs: dict[str, Any]) -> None:
-        self.identical &= self._seen == self._stored.sizes["generation"]
-        self.identical &= all(self._stored.attrs.get(key) == value for key, value in attrs.items())
+        self.identical &= self._records(1).sizes["generation"] == 0
+        self.identical &= all(self._attrs.get(key) == value for key, value in attrs.items())
 
 
 def replay(
@@ -51,13 +59,15 @@ def replay(
     progress: Progress | None = None,
 ) -> bool:
     """Simulate a run or archive again from what it holds; True if every bit comes out the same."""
-    stored = run if isinstance(run, xr.Dataset) else datasets.load(run)
+    stored = _last_record(run)
     with blaming(_name(run)):
         spec = load_spec(settings_of_run(stored))
         _require_function(stored, local_map)
         world = world_of_run(stored, spec)
         simulation = Simulation(spec, world, users_map_for(spec, local_map), threads)
-    comparison = _Comparison(stored)
+    comparison = _Comparison(
+        in_standard_form(run) if isinstance(run, xr.Dataset) else run, stored.attrs
+    )
 
     def open_recorder(generations: range) -> nullcontext[BlockByBlock]:
         comparison.restart()
@@ -82,7 +92,7 @@ def extend(
     `record` and `stop`, and rates, which join the spec's `changes`. The rules for a settled or
     synchronised run are off unless `overrides` sets them again.
     """
-    stored = run if isinstance(run, xr.Dataset) else datasets.load(run, last=1)
+    stored = _last_record(run)
     with blaming(_name(run)):
         if not isinstance(generations, int | np.integer) or generations < 1:
             raise InputError(f"generations must be a whole number above 0, not {generations!r}")
@@ -111,6 +121,12 @@ def extend(
         world = replace(world, start=start, start_generation=reached)
         simulation = Simulation(spec, world, users_map_for(spec, local_map), threads)
     return simulation.in_memory(progress)
+
+
+def _last_record(run: xr.Dataset | PathLike) -> xr.Dataset:
+    if isinstance(run, xr.Dataset):
+        return in_standard_form(run).isel(generation=slice(-1, None))
+    return datasets.load(run, last=1)
 
 
 def _name(run: xr.Dataset | PathLike) -> str:

@@ -132,3 +132,11 @@ def test_any_rule_text_is_read_whole_or_refused(text):
 def test_every_key_is_documented():
     page = (Path(__file__).parents[2] / "docs" / "specs.md").read_text("utf-8")
     assert [key for key in spec_keys() if f"`{key}`" not in page] == []
+
+
+def test_keys_and_choices_may_be_in_any_case():
+    typed = {"Lattice": {"Grid": "HEX"}, "DYNAMICS.model": "Lotka-Volterra"}
+    expected = {"lattice.grid": "hex", "dynamics.model": "lotka_volterra"}
+    assert simulate.load_spec(typed) == simulate.load_spec(expected)
+    with pytest.raises(InputError, match="seed: is given twice"):
+        simulate.load_spec({"seed": 1, "Seed": 2})

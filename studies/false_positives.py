@@ -1,6 +1,6 @@
 """How often the surrogate tests find synchrony, or a period, where there is none.
 
-Run `python -m studies.false_positives`; it prints the tables in docs/statistics.md.
+Run `python -m studies.false_positives`; it prints the rates given in docs/statistics.md.
 """
 
 import argparse
@@ -37,7 +37,6 @@ UNRELATED: dict[str, Maker] = {
     "white noise, 40 times": lambda random: autoregression(random, SITES, 40, 0),
     "AR(1) 0.7, 40 times": lambda random: autoregression(random, SITES, 40, 0.7),
     "AR(1) 0.9, 40 times": lambda random: autoregression(random, SITES, 40, 0.9),
-    "AR(1) 0.9, 200 times": lambda random: autoregression(random, SITES, 200, 0.9),
     "AR(2) nine-step cycle, 40 times": lambda random: autoregression(random, SITES, 40, 1.4, -0.8),
     "outbreak counts with zeros, 40 times": lambda random: random.poisson(
         np.exp(1.5 * autoregression(random, SITES, 40, 0.7))
@@ -78,10 +77,10 @@ def surrogate_test(statistic: str, null: str) -> Callable[[Floats, int], float]:
 def shuffling_test(values: Floats, seed: int) -> float:
     """The test that ignores autocorrelation, for comparison."""
     random = np.random.default_rng(seed)
-    shuffled = [
-        analyze.mean_correlation(random.permuted(values, axis=1)) for _ in range(SURROGATES)
-    ]
-    return (1 + np.sum(np.array(shuffled) >= analyze.mean_correlation(values))) / (1 + SURROGATES)
+    shuffled = [values, *(random.permuted(values, axis=1) for _ in range(SURROGATES))]
+    with np.errstate(invalid="ignore"):
+        totals = np.array([np.nansum(np.corrcoef(each)) for each in shuffled])
+    return float(np.mean(totals >= totals[0]))
 
 
 def period_test(values: Floats, seed: int) -> float:
@@ -96,13 +95,16 @@ def main() -> None:
     tests = {
         null: surrogate_test("mean_correlation", null) for null in ("shift", "fourier", "aaft")
     }
-    tests |= {name: surrogate_test(name, "shift") for name in ("kendall_w", "phase_synchrony")}
     tests["plain shuffling"] = shuffling_test
     print(f"| {SITES} unrelated sites | {' | '.join(tests)} |\n|{'---|' * (1 + len(tests))}")
     for name, make in UNRELATED.items():
-        refused = ("fourier", "aaft") if "gaps" in name else ()
+        refused = ("fourier", "aaft", "plain shuffling") if "gaps" in name else ()
         rates = ["-" if key in refused else rate(make, test, trials) for key, test in tests.items()]
         print(f"| {name} | {' | '.join(rates)} |", flush=True)
+    print("\n| AR(1) 0.7, 40 times | shift |\n|---|---|")
+    for name in ("mean_spearman", "community_synchrony", "kendall_w", "phase_synchrony"):
+        test = surrogate_test(name, "shift")
+        print(f"| {name} | {rate(UNRELATED['AR(1) 0.7, 40 times'], test, trials)} |", flush=True)
     print("\n| one series | period_test |\n|---|---|")
     for name, make in APERIODIC.items():
         print(f"| {name} | {rate(make, period_test, trials)} |", flush=True)

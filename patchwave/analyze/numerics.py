@@ -28,7 +28,7 @@ def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
 
 def unit_scale(size: ArrayLike) -> Floats:
     """The power of two that brings `size` near 1, exactly, so that squares stay in range."""
-    return np.ldexp(1.0, -np.clip(np.frexp(np.nan_to_num(size))[1], -1000, 1000))
+    return np.ldexp(1.0, np.minimum(-np.frexp(size)[1], 1000))
 
 
 def extremes(values: NDArray[Any], axis: int | None = 0) -> tuple[Floats, Floats]:

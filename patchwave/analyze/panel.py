@@ -116,7 +116,7 @@ class Panel:
         moments = self.moments
         scores = self.values[times, sites] * moments.scale[sites]
         scores -= moments.mean[sites]
-        scores *= np.nan_to_num(ratio(1.0, moments.norm[sites]))
+        scores *= 1 / np.where(moments.varying[sites], moments.norm[sites], np.inf)
         if (moments.count[sites] < len(self.times)).any():
             scores[np.isnan(scores)] = 0
         return scores

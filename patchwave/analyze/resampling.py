@@ -34,7 +34,7 @@ def generator(seed: int, stream: int = 0) -> np.random.Generator:
     return np.random.default_rng([stream, int(seed)])
 
 
-def site_weights(sites: int, resamples: int = 0, seed: int = 0) -> Floats:
+def site_weights(sites: int, resamples: int, seed: int) -> Floats:
     """How often each site is drawn: (1 + resamples, sites), with the data themselves first."""
     check_count("resamples", resamples)
     weights_and_copies = 3 * 8 * sites * (1 + resamples)

@@ -19,7 +19,6 @@ from patchwave.analyze.periods.spectra import (
     is_complete,
     squared_modulus,
 )
-from patchwave.analyze.resampling import site_weights
 from patchwave.analyze.sources import as_panel, check_choice, on_shared_cells
 from patchwave.analyze.spatial_summary import spatial_summary
 from patchwave.analyze.synchrony.distance_classes import MOST_CLASSES, class_sums
@@ -160,7 +159,7 @@ def _synchrony(panel: Panel) -> dict[str, float]:
     result = {name: index_of(panel, name) for name in ("mean_correlation", "community_synchrony")}
     if panel.lattice and not panel.layout:
         furthest = min(float(np.hypot(*panel.lattice.shape)), MOST_CLASSES)
-        pairs, weights = without_empty_times(panel), site_weights(panel.sites)
+        pairs, weights = without_empty_times(panel), np.ones((1, panel.sites))
         sums = class_sums(pairs, weights, 1.0, furthest, np.float32)
         curve = ratio(sums.total, sums.weight)[:, 0].clip(-1, 1)
         known = ~np.isnan(curve)

@@ -7,7 +7,6 @@ import numpy as np
 from patchwave.analyze.numerics import ROUNDING, Floats, ratio
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.periods.spectra import squared_modulus
-from patchwave.analyze.resampling import site_weights
 from patchwave.analyze.sources import Data, as_panel
 from patchwave.analyze.synchrony.pairs import as_pairs, without_empty_times
 from patchwave.analyze.transforms import Transform
@@ -29,7 +28,7 @@ def mean_correlation(
     the mean over every site of one with every site of the other, a site's own pair included.
     """
     pairs = as_pairs(data, other, species=species, transform=transform, method=method)
-    return float(pairs.mean(site_weights(pairs.first.sites))[0])
+    return float(pairs.mean(np.ones((1, pairs.first.sites)))[0])
 
 
 def community_synchrony(data: Data, *, species: str = "host", transform: Transform = ()) -> float:
@@ -63,7 +62,7 @@ def phase_synchrony(data: Data, *, species: str = "host", transform: Transform =
 
 def index_of(panel: Panel, name: str) -> float:
     """The index called `name` in `INDICES`, of the data as they are."""
-    return float(INDICES[name](panel, site_weights(panel.sites))[0])
+    return float(INDICES[name](panel, np.ones((1, panel.sites)))[0])
 
 
 def _pearson(panel: Panel, weights: Floats) -> Floats:

@@ -36,8 +36,3 @@ def faces(lattice: Lattice) -> Faces:
     row, column = row[keep], column[keep]
     x = (column + 0.5 * (row % 2) * (lattice.grid == "hex")).mean(axis=1) % columns
     return Faces(row % rows * columns + column % columns, x, row.mean(axis=1) * lattice.row_spacing)
-
-
-def extent(lattice: Lattice) -> tuple[float, float]:
-    """The width and height that the faces of a torus cover, and so the way round it."""
-    return lattice.shape[1], lattice.shape[0] * lattice.row_spacing

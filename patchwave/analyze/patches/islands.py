@@ -10,11 +10,13 @@ from patchwave.analyze.landscape.classmap import map_values
 from patchwave.analyze.landscape.mosaic import joining_neighbours
 from patchwave.analyze.numerics import Floats
 from patchwave.analyze.periods.cycles import patch_periods
-from patchwave.analyze.sources import is_run
+from patchwave.analyze.sources import as_panel, is_run
 from patchwave.datasets.variables import HABITAT
-from patchwave.lattice.faces import extent
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.patches import label_patches
+
+# As a share of the record: between the Fourier periods of one cycle in it and of two.
+_LONGEST_PERIOD = 0.7
 
 
 def island_periods(
@@ -22,15 +24,19 @@ def island_periods(
     *,
     species: str = "host",
     mainland: int | None = None,
+    min_cells: int = 1,
     neighbours: int | None = None,
 ) -> pd.DataFrame:
     """A row an island: `patch`, `cells`, `distance` from the mainland, and `period`.
 
     The mainland is the largest habitat patch, or the patch numbered `mainland`. Distance is
     between the closest cell centres, in cell spacings, and the shortest way round a torus. The
-    period, in generations, is the Fourier period of the logarithm of the island's mean density;
-    Hirzel et al. (2007, App. 3) find that it rises linearly with distance. The table's `attrs`
+    period, in generations, is the Fourier period of the logarithm of the island's mean density,
+    and NaN unless the record holds two cycles.
+
+    Hirzel et al. (2007, App. 3) find that period rises linearly with distance. The table's `attrs`
     hold `mainland`, and the least-squares `slope`, `intercept` and `correlation` of that line.
+    Tiny islands lose most of their growth and so cycle slowly; `min_cells` leaves them out.
     """
     if not is_run(run):
         raise InputError("island_periods needs a run with a habitat map")
@@ -45,8 +51,10 @@ def island_periods(
     elif mainland not in range(1, count + 1):
         raise InputError(f"mainland must be a patch from 1 to {count}, not {mainland!r}")
     table["distance"] = _distances_from(mainland, labels, count, lattice)
-    islands = table.loc[table["patch"] != mainland, ["patch", "cells", "distance", "period"]]
-    islands = islands.reset_index(drop=True)
+    times = as_panel(run, species).times
+    table["period"] = table["period"].where(table["period"] < _LONGEST_PERIOD * np.ptp(times))
+    chosen = (table["patch"] != mainland) & (table["cells"] >= min_cells)
+    islands = table.loc[chosen, ["patch", "cells", "distance", "period"]].reset_index(drop=True)
     islands.attrs.update(mainland=mainland, **_line(islands.dropna()))
     return islands
 
@@ -55,7 +63,7 @@ def _distances_from(patch: int, labels: NDArray[np.int32], count: int, lattice: 
     from scipy.spatial import KDTree
 
     centres = np.stack(lattice.centres(), axis=-1)
-    shore = KDTree(centres[labels == patch], boxsize=extent(lattice) if lattice.periodic else None)
+    shore = KDTree(centres[labels == patch], boxsize=lattice.extent if lattice.periodic else None)
     nearest = np.full(count, np.inf)
     np.minimum.at(nearest, labels[labels > 0] - 1, shore.query(centres[labels > 0])[0])
     return nearest

@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from patchwave._errors import InputError
 from patchwave.analyze.landscape.classmap import map_values
@@ -10,7 +11,7 @@ from patchwave.analyze.panel import Panel
 from patchwave.analyze.sources import Data, as_panel
 from patchwave.analyze.transforms import Transform, transformed
 from patchwave.datasets.runs import as_floats
-from patchwave.lattice.distances import Layout
+from patchwave.lattice.distances import Layout, as_layout
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.neighbourhoods import OUTSIDE, neighbour_counts, neighbour_table
 
@@ -21,7 +22,7 @@ def morans_i(
     species: str = "host",
     transform: Transform = (),
     neighbours: int | None = None,
-    layout: Layout | None = None,
+    distances: Layout | ArrayLike | None = None,
     max_distance: float | None = None,
 ) -> float:
     """Moran's I = (n / Σ wᵢⱼ) Σ wᵢⱼ zᵢ zⱼ / Σ zᵢ², for deviations z from the spatial mean.
@@ -31,7 +32,7 @@ def morans_i(
     Between sites w is 1 / distance, or 1 within `max_distance`. I is about 1 for a smooth field,
     -1 / (n - 1) by chance, -1 for a chequerboard, and NaN for a constant field (Moran 1950).
     """
-    panel = _panel(data, species, transform, layout)
+    panel = _panel(data, species, transform, as_layout(distances))
     if panel.sites < 2:
         return np.nan
     if panel.layout is not None:
@@ -43,7 +44,7 @@ def morans_i(
             raise InputError("max_distance is for sites; on a lattice, give neighbours")
         each_time = _on_lattice(panel, panel.lattice, neighbours)
     else:
-        raise InputError("Moran's I needs the sites' x and y, or a layout")
+        raise InputError("Moran's I needs the sites' x and y, or distances")
     defined = each_time[~np.isnan(each_time)]
     return float(defined.mean()) if defined.size else np.nan
 

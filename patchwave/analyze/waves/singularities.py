@@ -9,7 +9,7 @@ from patchwave._memory import require_memory
 from patchwave.analyze.waves.charges import charges
 from patchwave.analyze.waves.field import FieldLike, Oscillation, oscillation
 from patchwave.analyze.waves.signals import interior
-from patchwave.lattice.faces import extent, faces
+from patchwave.lattice.faces import faces
 from patchwave.lattice.grid import Lattice
 
 # Only a singularity's nearest few successors are considered, which bounds the cost in noise.
@@ -79,7 +79,7 @@ def singularity_lifetimes(
     table["lifetime"] = table["last"] - table["first"] + (window[1] - window[0])
     table["censored"] = (table["first"] == window[0]) | (table["last"] == window[-1])
     time = tracks["generation"] - by_track["generation"].transform("mean")
-    for axis, side in zip("xy", extent(cycles.lattice), strict=True):
+    for axis, side in zip("xy", cycles.lattice.extent, strict=True):
         step = by_track[axis].diff().fillna(0)
         if cycles.lattice.periodic:
             step -= side * np.round(step / side)
@@ -132,7 +132,7 @@ def _predecessors(
     # A third axis holds records and charges farther apart than any step, so one search serves all.
     layer = 2 * reach + 1
     points = np.column_stack([found["x"], found["y"], layer * (2 * record + (found["charge"] > 0))])
-    tree = KDTree(points, boxsize=(*extent(lattice), 0) if lattice.periodic else None)
+    tree = KDTree(points, boxsize=(*lattice.extent, 0) if lattice.periodic else None)
     distance, target = tree.query(
         points + np.array([0, 0, 2 * layer]), k=_CANDIDATES, distance_upper_bound=reach
     )

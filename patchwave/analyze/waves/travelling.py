@@ -56,7 +56,7 @@ def travelling_wave(
     or uneven times too. `period` is by default the one that explains most variance.
 
     "correlation" finds the offset at which a site best predicts another one time step later.
-    This is the measure of field studies such as the larch budmoth's (Bjørnstad et al. 2002). It
+    It answers to the lagged correlogram of R's ncf, by which the larch budmoth's wave is known. It
     follows outbreaks along a bent or narrow range, and needs no regular cycle; but along a long
     straight crest every offset fits alike, and there "phase" is the one to use.
 

@@ -97,7 +97,10 @@ class Folder:
                 self._write_manifest(design, model)
                 self._write_base(design)
                 journal.replace_plan(plan_columns(design), planned_runs(design))
-                yield journal
+                try:
+                    yield journal
+                finally:
+                    self._remove_partial_files()
 
     def finished_runs(self, design: Design, model: str) -> int:
         """How many runs of `design` are done here. Refuses what `claimed` would; writes nothing."""
@@ -191,9 +194,8 @@ class Folder:
 
     def _write_base(self, design: Design) -> None:
         lines = ["# The spec that every run of this sweep starts from."]
-        for key, value in design.base.model_dump(mode="json").items():
-            if value is not None:
-                lines.append(toml_text({key: value})[1:-1])
+        settings = dotted(design.base.model_dump(mode="json", exclude_none=True))
+        lines += [f"{key} = {toml_text(value)}" for key, value in settings]
         with replacing(self.base_file) as temporary:
             temporary.write_text("\n".join(lines) + "\n", encoding="utf-8")
 

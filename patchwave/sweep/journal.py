@@ -9,7 +9,6 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -138,9 +137,10 @@ class Journal:
     def results(self) -> Iterator[pd.DataFrame]:
         """The rows of the runs that have ended, in the plan's order, in one or more pieces."""
         types = self.result_types()
+        # CROSS JOIN makes SQLite walk the plan, which is in order already, so nothing is sorted.
         cursor = self._db.execute(
             f"SELECT {', '.join(map(_quoted, types))} "
-            "FROM plan JOIN measured USING (run) ORDER BY plan.rowid"
+            "FROM plan CROSS JOIN measured USING (run) ORDER BY plan.rowid"
         )
         while True:
             records = cursor.fetchmany(_ROWS_AT_ONCE)
@@ -151,8 +151,7 @@ class Journal:
     def verdict_counts(self) -> dict[str | None, int]:
         """How many runs got each verdict, commonest first; None counts those that failed."""
         query = "SELECT regime, count(*) AS n FROM measured GROUP BY regime ORDER BY n DESC, regime"
-        counts: list[Any] = self._db.execute(query).fetchall()
-        return dict(counts)
+        return dict(self._db.execute(query))
 
 
 def _quoted(name: str) -> str:

@@ -133,6 +133,8 @@ def _leaves(table: Mapping[str, Any]) -> Point:
     for key, value in dotted(table):
         if key in leaves:
             raise InputError(f"{key}: is given twice")
+        if key == CASE:
+            raise InputError(f"{key}: is not a spec key; name each of the [[cases]] with 'name'")
         leaves[key] = value
     return leaves
 

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -127,13 +127,7 @@ def local_pool(workers: int) -> Iterator[Pool]:
     executor = _idle_pools.pop(key, None)
     if executor is None or not _accepts_work(executor):
         _close_idle_pools()
-        executor = ProcessPoolExecutor(
-            workers,
-            timeout=_IDLE_SECONDS,
-            initializer=_follow_parent,
-            initargs=(os.getpid(),),
-            env=_ONE_THREAD,
-        )
+        executor = _started(workers)
     try:
         yield Pool(executor, lambda: workers)
     except BaseException as error:
@@ -145,6 +139,25 @@ def local_pool(workers: int) -> Iterator[Pool]:
         raise
     _close_idle_pools()
     _idle_pools[key] = executor
+
+
+def _started(workers: int) -> ProcessPoolExecutor:
+    executor = ProcessPoolExecutor(
+        workers,
+        timeout=_IDLE_SECONDS,
+        initializer=_follow_parent,
+        initargs=(os.getpid(),),
+        env=_ONE_THREAD,
+    )
+    # The first task starts the workers. They inherit an ignored Ctrl-C, so that one pressed
+    # during their imports prints no tracebacks.
+    handler = signal.getsignal(signal.SIGINT)
+    with ExitStack() as stack:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            stack.callback(signal.signal, signal.SIGINT, handler)
+        executor.submit(int)
+    return executor
 
 
 def _accepts_work(executor: Executor) -> bool:

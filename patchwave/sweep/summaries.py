@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,8 +23,9 @@ def regime_map(
     """The verdicts at each pair of values of `x` and `y`, a row for each cell of the map.
 
     Runs that differ only in other keys are pooled, unless `by` names those keys. `bins` groups
-    `x` and `y` into that many equal intervals, named by their centres; by default only a key
-    with over 40 values is grouped, into 10.
+    `x` and `y` into that many equal intervals, named by their centres; by default only a
+    sample (over 40 unevenly spaced values) is grouped, into 10. Values that are spread evenly on
+    a log scale are grouped on that scale.
 
     Columns: the keys; `runs` and `failed` (counts; failed runs have no part in the rest);
     `regime`, the commonest verdict, and its `share`; `probability`, the classifier's mean
@@ -36,42 +36,35 @@ def regime_map(
     panels = _as_list(by)
     keys = [*panels, x, y]
     _require(results, [*keys, "regime"])
-    label = "run" if "run" in results else "file"
+    levels = [results[key] for key in panels] + [_binned(results[key], bins) for key in (x, y)]
+    table, cell = _groups(levels, len(results))
     runs = pd.DataFrame(
         {
+            "cell": cell,
             "regime": results["regime"].to_numpy(object),
             "probability": _verdict_probability(results),
-            "run": results.get(label, results.index).to_numpy(object),
+            "run": results.get("run", results.get("file", results.index)).to_numpy(object),
         }
     )
-    verdicts = sorted(runs["regime"].dropna().unique())
-    levels = [results[key] for key in panels] + [_binned(results[key], bins) for key in (x, y)]
-    cells = [
-        {**dict(zip(keys, place, strict=True)), **_cell(members, verdicts)}
-        for place, members in runs.groupby(_in_order(levels), observed=True, dropna=False)
-    ]
-    return pd.DataFrame(cells)
+    counts = pd.crosstab(runs["cell"], runs["regime"]).reindex(table.index, fill_value=0)
+    judged = counts.sum(axis="columns").astype(int)
+    shares = counts.div(judged.where(judged > 0), axis="index")
+    regime = counts.idxmax(axis="columns") if counts.size else pd.Series(None, table.index)
+    regime = regime.where(judged > 0)
+    leads = (runs["regime"] == regime.to_numpy(object)[cell]) | (judged.to_numpy()[cell] == 0)
+    leading = runs[leads].sort_values("probability", kind="stable").groupby("cell")
 
-
-def _cell(members: pd.DataFrame, verdicts: list[str]) -> dict[str, Any]:
-    counts = members["regime"].value_counts().reindex(verdicts, fill_value=0)
-    judged = int(counts.sum())
-    regime = counts.idxmax() if judged else None
-    leading = members[members["regime"] == regime] if judged else members
-    leading = leading.sort_values("probability", kind="stable")
-    shares = counts / (judged or np.nan)
-    probability = leading["probability"].mean()
-    return {
-        "runs": len(members),
-        "failed": len(members) - judged,
-        "regime": regime,
-        "share": shares.max(),
-        "probability": probability,
-        "mixed": bool(shares.max() < _MIXED_BELOW),
-        "uncertain": bool(regime in (None, "unclassified") or probability < _UNCERTAIN_BELOW),
-        "run": leading["run"].iloc[len(leading) // 2],
-        **{f"share_{verdict}": share for verdict, share in shares.items()},
-    }
+    table["runs"] = np.bincount(cell)
+    table["failed"] = table["runs"] - judged
+    table["regime"] = regime
+    table["share"] = shares.max(axis="columns")
+    table["probability"] = leading["probability"].mean()
+    table["mixed"] = table["share"] < _MIXED_BELOW
+    table["uncertain"] = (
+        (judged == 0) | regime.isin(["unclassified"]) | (table["probability"] < _UNCERTAIN_BELOW)
+    )
+    table["run"] = leading["run"].agg(lambda names: names.iloc[len(names) // 2]).infer_objects()
+    return table.join(shares.rename(columns=lambda verdict: f"share_{verdict}"))
 
 
 def _verdict_probability(results: pd.DataFrame) -> np.ndarray:
@@ -105,15 +98,10 @@ def persistence(
     if "regime" in results:
         fate = fate.where(fate.notna(), results["regime"].to_numpy(object))
     known = (fate.notna() & ~fate.isin(["failed"])).to_numpy()
-    runs = pd.DataFrame(
-        {"runs": known, "persisted": known & ~fate.isin(["extinct", "overflow"]).to_numpy()}
-    )
-    if keys:
-        levels = _in_order([_binned(results[key], bins) for key in keys])
-        table = runs.groupby(levels, observed=True, dropna=False).sum().reset_index()
-        table = table.astype({key: table[key].cat.categories.dtype for key in keys})
-    else:
-        table = runs.sum().to_frame().T
+    persisted = known & ~fate.isin(["extinct", "overflow"]).to_numpy()
+    table, group = _groups([_binned(results[key], bins) for key in keys], len(results))
+    table["runs"] = np.bincount(group[known], minlength=len(table))
+    table["persisted"] = np.bincount(group[persisted], minlength=len(table))
     trials = table["runs"].where(table["runs"] > 0)
     table["persistence"] = table["persisted"] / trials
     low, high = proportion_confint(table["persisted"], trials, 1 - confidence, method="wilson")
@@ -144,20 +132,33 @@ def _require(results: pd.DataFrame, columns: list[str]) -> None:
 def _binned(values: pd.Series, bins: int | None) -> pd.Series:
     if bins is not None and not (isinstance(bins, Integral) and 1 <= bins <= _MOST_BINS):
         raise InputError(f"bins: must be a whole number from 1 to {_MOST_BINS}, not {bins}")
-    few = values.nunique() <= (_MOST_LEVELS if bins is None else 1)
-    if few or not pd.api.types.is_numeric_dtype(values):
+    if not pd.api.types.is_numeric_dtype(values):
         return values
-    edges = np.linspace(values.min(), values.max(), (bins or _DEFAULT_BINS) + 1)
-    centres = (edges[:-1] + edges[1:]) / 2
+    levels = np.unique(values.dropna().to_numpy(float))
+    if len(levels) <= (1 if bins else _MOST_LEVELS):
+        return values
+    # On a log scale, if that puts the median nearer the middle.
+    low, middle, high = np.quantile(levels, [0, 0.5, 1])
+    log = high > 10 * low > 0 and abs(middle - np.sqrt(low * high)) < abs(middle - (low + high) / 2)
+    spaced = np.geomspace if log else np.linspace
+    if bins is None and np.allclose(
+        levels, spaced(low, high, len(levels)), atol=1e-9 * (high - low)
+    ):
+        return values
+    marks = spaced(low, high, 2 * (bins or _DEFAULT_BINS) + 1)
+    edges, centres = marks[::2], marks[1::2]
     return pd.cut(values, edges, labels=centres, include_lowest=True).astype(float)
 
 
-def _in_order(levels: list[pd.Series]) -> list[pd.Series]:
-    """Groupers that sort numbers, and keep text in the order that the sweep gives it."""
-    ordered = []
-    for level in levels:
-        values = level.dropna().drop_duplicates()
-        if pd.api.types.is_numeric_dtype(level):
-            values = values.sort_values()
-        ordered.append(pd.Series(pd.Categorical(level, categories=list(values)), name=level.name))
-    return ordered
+def _groups(levels: list[pd.Series], runs: int) -> tuple[pd.DataFrame, np.ndarray]:
+    """A row for each combination of `levels`, and each run's row.
+
+    Numbers are sorted, and text keeps the order that the sweep gives it.
+    """
+    codes = [np.zeros(runs, int)] + [
+        pd.factorize(level, sort=pd.api.types.is_numeric_dtype(level), use_na_sentinel=False)[0]
+        for level in levels
+    ]
+    _, first, group = np.unique(codes, axis=1, return_index=True, return_inverse=True)
+    columns = {level.name: level.iloc[first].reset_index(drop=True) for level in levels}
+    return pd.DataFrame(columns, index=range(len(first))), group.ravel()

@@ -11,8 +11,10 @@ from patchwave.analyze.landscape.autocorrelation import correlation_range
 from patchwave.analyze.landscape.mosaic import Mosaic, least_sides
 from patchwave.analyze.numerics import Floats
 
-_SPREAD_OF = ("area", "perim", "gyrate", "shape", "frac", "para", "circle", "contig")
-_SPREAD_OF += ("core", "dcore", "cai", "enn")
+_SPREAD_OF = (
+    *("area", "perim", "gyrate", "shape", "frac", "para", "circle", "contig"),
+    *("core", "dcore", "cai", "enn"),
+)
 _MOMENTS = ("mn", "sd", "cv")
 CLASS_METRICS = (
     *("ca", "pland", "np", "pd", "lpi", "te", "ed", "lsi", "nlsi", "pafrac"),

@@ -85,7 +85,7 @@ class Mosaic:
 
     @property
     def area(self) -> Floats:
-        return self.cells * self.scale.area
+        return self.cells.astype(np.float64) * self.scale.area
 
     @property
     def perim(self) -> Floats:
@@ -124,7 +124,7 @@ class Mosaic:
         """The patch, counted from 0, and the area of each separate piece of core."""
         inner = np.where(self._exposed == 0, self.labels, 0)
         pieces, count = label_patches(inner, self.lattice, self.neighbours)
-        area = np.bincount(pieces.ravel())[1:] * self.scale.area
+        area = np.bincount(pieces.ravel())[1:].astype(np.float64) * self.scale.area
         return self._by_label(pieces, count, self.labels) - 1, area
 
     @property
@@ -143,7 +143,8 @@ class Mosaic:
             return *lattice.centres(), np.zeros(self.count, dtype=bool)
         steps = np.array([offsets(lattice, self.neighbours, parity) for parity in (0, 1)])
         row, column, winds = unrolled(self.labels, self.count, steps)
-        return column + 0.5 * (row % 2) * (lattice.grid == "hex"), row * lattice.row_spacing, winds
+        x, y = column.astype(np.float64), row.astype(np.float64)
+        return x + 0.5 * (y % 2) * (lattice.grid == "hex"), y * lattice.row_spacing, winds
 
     @cached_property
     def gyrate(self) -> Floats:

@@ -57,7 +57,7 @@ def analytic_signal(
         spectrum = fft.rfft(centred, axis=0)
     turned = spectrum.reshape(len(spectrum), -1) * -1j
     turned[0] = 0
-    signal: NDArray[np.complexfloating] = np.empty(columns.shape, dtype=turned.dtype)
+    signal = np.empty_like(turned, shape=columns.shape, order="C")
     signal.real = centred
     signal.imag = fft.irfft(turned, n=length, axis=0, overwrite_x=True)
     rounding = _ROUNDINGS * np.finfo(columns.dtype).eps

@@ -9,6 +9,7 @@ from patchwave.cli.analysis import analyze, classify
 from patchwave.cli.demo import demo
 from patchwave.cli.landscape import landscape
 from patchwave.cli.pictures import animate, report
+from patchwave.cli.reproduce import reproduce
 from patchwave.cli.simulation import extend, presets, replay, simulate
 from patchwave.cli.sweep import sweep
 from patchwave.cli.synchrony import synchrony
@@ -58,3 +59,4 @@ app.command()(landscape)
 app.command()(sweep)
 app.command()(report)
 app.command()(animate)
+app.command()(reproduce)

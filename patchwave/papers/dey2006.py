@@ -1,6 +1,8 @@
 """Dey, Dabholkar & Joshi (2006) The effect of migration on metapopulation stability is
 qualitatively unaffected by demographic and spatial heterogeneity."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -35,11 +37,10 @@ _LONGEST_SIMPLE_CYCLE = 8
 _SAME_SIZE = 1e-3
 
 
-def is_simple_cycle(sizes: NDArray[np.float64]) -> bool:
-    """Whether a series repeats within 8 steps, to a thousandth of its mean."""
+def irregularity(sizes: NDArray[np.float64]) -> float:
+    """How far a series is from repeating within 8 steps, as a share of its mean."""
     lags = range(1, _LONGEST_SIMPLE_CYCLE + 1)
-    least_change = min(np.abs(sizes[lag:] - sizes[:-lag]).max() for lag in lags)
-    return bool(least_change < _SAME_SIZE * sizes.mean())
+    return float(min(np.abs(sizes[lag:] - sizes[:-lag]).max() for lag in lags) / sizes.mean())
 
 
 def has_two_bands(sizes: NDArray[np.float64]) -> bool:
@@ -59,7 +60,7 @@ def _diagrams(seed: int, arrangement: str) -> list[Row]:
             "dynamics.growth.mean": case["growth"],
         }
         sizes = simulated(f"dey2006-{preset}", seed, settings)["host"].to_numpy().sum(axis=(1, 2))
-        shape = {"cycles": is_simple_cycle(sizes), "two_bands": has_two_bands(sizes)}
+        shape = {"cycles": irregularity(sizes) < _SAME_SIZE, "two_bands": has_two_bands(sizes)}
         rows.append(case | shape | {"sizes": sizes})
     return rows
 
@@ -72,8 +73,7 @@ def stability(rows: pd.DataFrame) -> pd.DataFrame:
 def _over_replicates(rows: pd.DataFrame, statistic: Measure) -> Estimate:
     """The median over random arrangements, which are the only chance in this model."""
     values = pd.Series([statistic(part).value for _, part in rows.groupby("replicate")])
-    estimate = resampled(np.median, values)
-    return Estimate(estimate.value, estimate.low, estimate.high)
+    return replace(resampled(np.median, values), note="")
 
 
 def _percentage(column: str, query: str) -> Measure:
@@ -89,6 +89,12 @@ def _later_reversion(rows: pd.DataFrame) -> Estimate:
     curves = stability(rows)
     last = (curves >= curves.max() / 2)[::-1].idxmax()
     return Estimate(last["torus"] - last["random ring"])
+
+
+def _ring_over_torus(rows: pd.DataFrame) -> Estimate:
+    rows = rows.query("migration == 0.2 and growth > 3.5")
+    typical = rows["sizes"].map(irregularity).groupby(rows["arrangement"]).median()
+    return Estimate(typical["random ring"] / typical["torus"])
 
 
 def _likeness(*arrangements: str) -> Measure:
@@ -154,6 +160,16 @@ CLAIMS = (
         "higher",
         Tolerance(low=0.01),
         _later_reversion,
+    ),
+    replace(
+        _claim(
+            "diagrams-torus-irregularity",
+            "Irregularity at m = 0.2, mean r over 3.5: ring over torus",
+            "higher",
+            Tolerance(low=2),
+            _ring_over_torus,
+        ),
+        follow_up=True,
     ),
     *(
         _claim(

@@ -43,8 +43,6 @@ def _tally(flags: pd.Series) -> tuple[int, int]:
 
 def resampled(statistic: Callable[..., float], *samples: pd.Series) -> Estimate:
     """A statistic of independent samples, with a percentile bootstrap interval."""
-    from scipy.stats import bootstrap
-
     known = [sample.dropna().to_numpy(float) for sample in samples]
     fewest = min(map(len, known))
     if not fewest:
@@ -52,9 +50,11 @@ def resampled(statistic: Callable[..., float], *samples: pd.Series) -> Estimate:
     value = float(statistic(*known))
     if fewest == 1:
         return Estimate(value)
-    interval = bootstrap(known, statistic, n_resamples=_DRAWS, method="percentile", rng=0)
-    low, high = map(float, interval.confidence_interval)
-    return Estimate(value, low, high, f"{sum(map(len, known))} runs")
+    rng = np.random.default_rng(0)
+    # SciPy's bootstrap gives up if one resample leaves the statistic undefined.
+    resamples = zip(*(rng.choice(one, (_DRAWS, len(one))) for one in known), strict=True)
+    draws = np.array([value, *(statistic(*resample) for resample in resamples)])
+    return _from_draws(draws, f"{sum(map(len, known))} runs")
 
 
 def share_of(column: str) -> Measure:
@@ -65,38 +65,53 @@ def median_of(column: str) -> Measure:
     return lambda rows: resampled(np.median, rows[column])
 
 
-def midpoint(rows: pd.DataFrame, column: str) -> Estimate:
-    """The value of `column` at which half of the runs persist, by logistic regression."""
-    return _from_draws(_midpoints(rows, column, seed=0))
+def midpoint(values: pd.Series, flags: pd.Series) -> Estimate:
+    """The value at which the share of true flags rises through a half, by logistic regression."""
+    draws = _midpoints(values.to_numpy(float), flags.to_numpy(bool), seed=0)
+    return (
+        Estimate(math.nan, note="the share does not rise")
+        if np.isnan(draws[0])
+        else _from_draws(draws)
+    )
 
 
 def midpoint_ratio(first: pd.DataFrame, second: pd.DataFrame, column: str) -> Estimate:
-    """The `midpoint` of the first rows over that of the second."""
-    above, below = _midpoints(first, column, seed=0), _midpoints(second, column, seed=1)
+    """The `midpoint` of persistence against `column` in the first rows, over that in the second."""
+    above, below = (
+        _midpoints(rows[column].to_numpy(float), rows["persisted"].to_numpy(bool), seed)
+        for seed, rows in enumerate((first, second))
+    )
     return _from_draws(above / below, f"{above[0]:.1f} against {below[0]:.1f}")
 
 
-def _midpoints(rows: pd.DataFrame, column: str, seed: int) -> NDArray[np.float64]:
+def _midpoints(
+    values: NDArray[np.float64], flags: NDArray[np.bool_], seed: int
+) -> NDArray[np.float64]:
     """The fitted midpoint, then draws from its sampling distribution."""
     from statsmodels.discrete.discrete_model import Logit
 
-    values, persisted = rows[column].to_numpy(float), rows["persisted"].to_numpy(bool)
-    if persisted.all() or not persisted.any():
-        return np.full(_DRAWS + 1, np.nan)
+    no_rise = np.full(_DRAWS + 1, np.nan)
+    if flags.all() or not flags.any() or values[flags].max() <= values[~flags].min():
+        return no_rise
     rng = np.random.default_rng(seed)
-    last_loss, first_survival = values[~persisted].max(), values[persisted].min()
-    if last_loss <= first_survival:
+    last_false, first_true = values[~flags].max(), values[flags].min()
+    if last_false <= first_true:
         # A perfect step has no finite fit, and may lie anywhere between its two sides.
-        middle = (last_loss + first_survival) / 2
-        return np.r_[middle, rng.uniform(last_loss, first_survival, _DRAWS)]
+        middle = (last_false + first_true) / 2
+        return np.r_[middle, rng.uniform(last_false, first_true, _DRAWS)]
     with warnings.catch_warnings():
         # A steep curve overflows exp far from its midpoint, to no harm.
         warnings.simplefilter("ignore", RuntimeWarning)
-        fit = Logit(persisted, np.c_[np.ones(len(values)), values]).fit(disp=False)
+        fit = Logit(flags, np.c_[np.ones(len(values)), values]).fit(disp=False)
+    if fit.params[1] <= 0:
+        return no_rise
     draws = np.vstack([fit.params, rng.multivariate_normal(fit.params, fit.cov_params(), _DRAWS)])
     return -draws[:, 0] / draws[:, 1]
 
 
 def _from_draws(draws: NDArray[np.float64], note: str = "") -> Estimate:
-    low, high = np.percentile(draws[1:], [2.5, 97.5])
+    """From a value followed by draws from its sampling distribution."""
+    if np.isnan(draws[0]):
+        return _UNDEFINED
+    low, high = np.nanpercentile(draws[1:], [2.5, 97.5])
     return Estimate(float(draws[0]), float(low), float(high), note)

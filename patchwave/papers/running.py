@@ -54,9 +54,9 @@ def reproduce(
     """Test the claims of one of `PAPERS`, or of all five.
 
     `claims` keeps only those whose id starts with one of its entries. `full` uses at least the
-    papers' sample sizes. Seeds are fixed, so neither that choice nor `workers` changes a run.
+    papers' sample sizes. Seeds are fixed, so no option changes the result of a run.
     """
-    chosen = _chosen(paper, [claims] if isinstance(claims, str) else list(claims))
+    chosen = choose_claims(paper, claims)
     experiments = dict.fromkeys(claim.experiment for _, claim in chosen)
     results = run_experiments(experiments, full=full, workers=workers, progress=progress)
     rows = [{"paper": name} | _judged(claim, results) for name, claim in chosen]
@@ -95,7 +95,9 @@ def _attempt(trial: _Trial) -> list[Row]:
     return [trial.case | {"replicate": trial.replicate, "seed": seed} | row for row in rows]
 
 
-def _chosen(paper: str | None, prefixes: list[str]) -> list[tuple[str, Claim]]:
+def choose_claims(paper: str | None, claims: str | Iterable[str]) -> list[tuple[str, Claim]]:
+    """The claims that `reproduce` would test, each with its paper."""
+    prefixes = (claims,) if isinstance(claims, str) else tuple(claims)
     names = [name for name in PAPERS if paper is None or name.startswith(str(paper).lower())]
     if paper is not None and len(names) != 1:
         raise InputError(f"paper: must be one of {', '.join(PAPERS)}, not {paper!r}")
@@ -104,7 +106,7 @@ def _chosen(paper: str | None, prefixes: list[str]) -> list[tuple[str, Claim]]:
         if not any(claim.id.startswith(prefix) for _, claim in offered):
             groups = dict.fromkeys(claim.id.split("-")[0] for _, claim in offered)
             raise InputError(f"no claim's id starts with {prefix!r}; try {', '.join(groups)}")
-    return [pair for pair in offered if not prefixes or pair[1].id.startswith(tuple(prefixes))]
+    return [pair for pair in offered if not prefixes or pair[1].id.startswith(prefixes)]
 
 
 def _judged(claim: Claim, results: dict[str, pd.DataFrame]) -> Row:

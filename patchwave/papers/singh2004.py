@@ -21,10 +21,10 @@ from patchwave.papers.estimates import median_of, share_of
 from patchwave.papers.trials import simulated
 
 _ORDERS = {"I": "simultaneous", "II": "before"}
-_LONG_TERM = {"generations": 100_000, "stop.synchrony_sd": 0.01, "stop.synchrony_every": 500}
+LONG_TERM = {"generations": 100_000, "stop.synchrony_sd": 0.01, "stop.synchrony_every": 500}
 FIG4_RATES = {"dispersal.host": 0.004, "dispersal.parasitoid": 0.8}
 TABLE1 = {("I", 0): 93, ("I", 5): 7, ("I", 10): 0, ("II", 0): 71, ("II", 5): 8, ("II", 10): 1}
-FIG4 = {0: 93.5, 5: 6.5}
+FIG4 = {("I", 0): 93.5, ("I", 5): 6.5}
 ONE_POPULATION = {
     "lattice.shape": (1, 1),
     "start.parasitoid_cells": None,
@@ -55,7 +55,7 @@ def _exponent(seed: int, attack: float) -> Row:
 
 
 def _long_run(preset: str, seed: int, dispersal: str, settings: dict[str, Any]) -> xr.Dataset:
-    settings = _LONG_TERM | {"dispersal.order": _ORDERS[dispersal]} | settings
+    settings = LONG_TERM | {"dispersal.order": _ORDERS[dispersal]} | settings
     return simulated(f"singh2004-{preset}", seed, settings)
 
 
@@ -89,7 +89,7 @@ def _varied_attack(seed: int, dispersal: str) -> Row:
 
 
 _THRESHOLDS = Experiment("singh2004-thresholds", _thresholds, runs=10, full_runs=50)
-_EXPONENTS = Experiment("singh2004-exponents", _exponent, every(attack=(4.0, 5.0)), 5, 25)
+_EXPONENTS = Experiment("singh2004-exponents", _exponent, every(attack=(4.0, 5.0)), 3, 15)
 _LINES = Experiment("singh2004-lines", _line, every(dispersal=tuple(_ORDERS)), 30, 100)
 _TABLE1 = Experiment(
     "singh2004-table1", _table1, every(dispersal=tuple(_ORDERS), vacant=(0, 5, 10)), 30, 100
@@ -169,9 +169,9 @@ CLAIMS = (
             {"vacant": vacant},
         )
         for vacant, published, tolerance in (
-            (0, f"{FIG4[0]}%", near_share(FIG4[0])),
+            (0, f"{FIG4['I', 0]}%", near_share(FIG4["I", 0])),
             (0.5, "under 50%", Tolerance(high=50, unit="%")),
-            (5, f"{FIG4[5]}%", near_share(FIG4[5])),
+            (5, f"{FIG4['I', 5]}%", near_share(FIG4["I", 5])),
         )
     ),
     *(

@@ -10,7 +10,7 @@ from patchwave.papers.trials import persisted, simulated
 
 _BANDS = {"ricker": 2, "hassell": 2, "bellows": 2, "logistic": 1}
 # As shares of the map's greatest value. A map with a thin tail dies at a very small emigration.
-_EMIGRATION = np.r_[np.geomspace(1e-7, 1e-2, 40, endpoint=False), np.linspace(0.01, 1, 199)]
+_EMIGRATION = np.r_[np.geomspace(1e-7, 1e-2, 40, endpoint=False), np.linspace(0.01, 1, 397)]
 
 
 def _hump(preset: str) -> tuple[float, float]:
@@ -42,7 +42,7 @@ def survival_bands(rows: pd.DataFrame) -> NDArray[np.float64]:
 
 def _band_count(rows: pd.DataFrame) -> Estimate:
     bands = survival_bands(rows)
-    limits = [f"{low:.2g} to {high:.2g}" for low, high in bands]
+    limits = [f"{round(low, 4):.3g} to {high:.3g}" for low, high in bands]
     return Estimate(len(bands), note=f"L = {' and '.join(limits)}" if limits else "")
 
 

@@ -31,6 +31,7 @@ def _lone_peak(seed: int, growth: float, width: int, boundary: str) -> xr.Datase
         "lattice.boundary": boundary,
         "dynamics.growth": growth,
         "dispersal.host": HOST_DISPERSAL,
+        "start.kind": "everywhere",
         "start.host": host,
         "start.parasitoid": parasitoid,
     }

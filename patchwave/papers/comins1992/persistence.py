@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from patchwave import analyze
 from patchwave.papers.claims import (
     MOST,
     NEARLY_ALL,
@@ -50,7 +51,9 @@ def _arena(seed: int, preset: str, width: int) -> Row:
 
 def _clumped(seed: int, k: float) -> Row:
     # Near k = 1 the cycles grow so slowly that a doomed run outlives 2,000 generations.
-    return _fate_of("negative-binomial", seed, {"dynamics.clumping": k, "generations": 10_000})
+    settings = {"dynamics.clumping": k, "generations": 10_000}
+    run = simulated("comins1992-negative-binomial", seed, settings)
+    return fate(run) | {"has_focus": analyze.summarize(run)["singularities"] >= 0.5}
 
 
 def _variant(seed: int, variant: str) -> Row:
@@ -74,9 +77,10 @@ def _late_losses(rows: pd.DataFrame) -> Estimate:
 
 
 def _hazard_ratio(rows: pd.DataFrame) -> Estimate:
-    return resampled(
-        lambda deaths: hazard(deaths, 300, 500) / hazard(deaths, 100, 300), times_of_death(rows)
-    )
+    def ratio(deaths: np.ndarray) -> float:
+        return hazard(deaths, 300, 500) / (hazard(deaths, 100, 300) or np.nan)
+
+    return resampled(ratio, times_of_death(rows))
 
 
 def _persisting(narrowest: int, widest: int) -> Measure:
@@ -202,7 +206,17 @@ CLAIMS = (
         "1.2",
         Tolerance(1.1, 1.3),
         _CLUMPING,
-        lambda rows: midpoint(rows, "k"),
+        lambda rows: midpoint(rows["k"], rows["persisted"]),
+    ),
+    Claim(
+        "clumping-focus",
+        "Clumping k at which half of the survivors hold a spiral's focus",
+        "1.2",
+        Tolerance(1.1, 1.3),
+        _CLUMPING,
+        lambda rows: midpoint(rows["k"], rows["has_focus"]),
+        {"persisted": True},
+        follow_up=True,
     ),
     Claim(
         "start-random",

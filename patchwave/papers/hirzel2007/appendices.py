@@ -22,7 +22,6 @@ _PATCHES = {
         (row, column) for row, column in np.ndindex(_SIDE, _SIDE) if (column - row % 2) % 3
     ],
 }
-_EVEN_PATCHES = ("single", "pair", "triangle")
 _LEAST_INFLOW = 1e-10
 
 
@@ -59,11 +58,15 @@ def _viability(seed: int, patch: str) -> Row:
     return {"bound": 1.0 if surplus(1.0) >= 0 else brentq(surplus, 0, 1, xtol=1e-4)}
 
 
-def outbreak_interval(host: NDArray[np.float64]) -> float:
-    """The mean time between peaks that stand twice as high as the troughs around them."""
+def outbreaks(host: NDArray[np.float64]) -> NDArray[np.int64]:
+    """The records at which hosts stand twice as high as in the troughs around them."""
     from scipy.signal import find_peaks
 
-    peaks = find_peaks(np.log2(np.maximum(host, np.finfo(float).tiny)), prominence=1)[0]
+    return find_peaks(np.log2(np.maximum(host, np.finfo(float).tiny)), prominence=1)[0]
+
+
+def outbreak_interval(host: NDArray[np.float64]) -> float:
+    peaks = outbreaks(host)
     return float(np.diff(peaks).mean()) if len(peaks) > 1 else np.nan
 
 
@@ -80,23 +83,27 @@ def _inflow(seed: int, host_inflow: float, parasitoid_inflow: float) -> Row:
 def _bridge(seed: int, host: float, distance: int) -> Row:
     settings = {
         "generations": 20_000,
-        "record.last": 10_000,
+        "record.last": 20_000,
         "lattice.shape": (1, distance + 2),
         "landscape.map": [[1, *[0] * distance, 1]],
         # With the usual threshold of 1e-10, no host crosses more than three cells of matrix.
         "dynamics.threshold": 0.0,
         "dispersal.host": host,
     }
-    run = simulated("hirzel2007-host-bridge", seed, settings)
-    return {"period": outbreak_interval(run["host"].to_numpy()[:, 0, -1])}
+    island = simulated("hirzel2007-host-bridge", seed, settings)["host"].to_numpy()[:, 0, -1]
+    return {
+        "period": outbreak_interval(island[len(island) // 2 :]),
+        "first_outbreak": min(outbreaks(island) + 1, default=np.nan),
+    }
 
 
 def _straightness(x: pd.Series, y: pd.Series) -> Estimate:
-    return Estimate(np.corrcoef(x, y)[0, 1], note=f"slope {_slope(x, y):.1f}")
+    return Estimate(x.corr(y), note=f"slope {_slope(x, y):.1f}")
 
 
 def _slope(x: pd.Series, y: pd.Series) -> float:
-    return float(np.cov(x, y)[0, 1] / x.var())
+    """The least-squares slope, over the cases that cycle."""
+    return float(x.cov(y) / x[y.notna()].var())
 
 
 def _against_inflow(rows: pd.DataFrame) -> Estimate:
@@ -140,7 +147,7 @@ CLAIMS = (
             median_of("bound"),
             {"patch": patch},
         )
-        for neighbours, patch in enumerate((*_EVEN_PATCHES, "honeycomb"))
+        for neighbours, patch in enumerate(("single", "pair", "triangle", "honeycomb"))
     ),
     Claim(
         "app1-star",
@@ -187,8 +194,18 @@ CLAIMS = (
         {"host": 0.5},
     ),
     Claim(
+        "app3-first",
+        "Correlation of the time of its first outbreak with its distance",
+        "rises linearly",
+        Tolerance(low=0.99),
+        _BRIDGE,
+        lambda rows: _straightness(rows["distance"], rows["first_outbreak"]),
+        {"host": 0.5},
+        follow_up=True,
+    ),
+    Claim(
         "app3-slope",
-        "That slope at μN = 0.9 over the slope at 0.5",
+        "The period's slope at μN = 0.9 over the slope at 0.5",
         "steeper",
         Tolerance(low=1.25),
         _BRIDGE,

@@ -21,7 +21,7 @@ from patchwave.papers.claims import (
 )
 from patchwave.papers.estimates import median_of, share, share_gap, share_of
 from patchwave.papers.trials import fate, persisted, simulated
-from patchwave.simulate.spec.loading import GEOMETRIES
+from patchwave.simulate.spec.settings import GEOMETRIES
 
 _PRESET = "hirzel2007-chaos"
 _RATES = [step / 10 for step in range(1, 11)]

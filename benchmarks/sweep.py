@@ -34,7 +34,7 @@ def timed_sweep(runs, workers):
         return time.perf_counter() - started, results
 
 
-def speed(runs=800):
+def speed(runs=600):
     timed_sweep(100, 1)
     cold, _ = timed_sweep(100, 2)
     warm, _ = timed_sweep(100, 2)

@@ -17,7 +17,7 @@ design = {
 results = sweep.run(design, "dispersal-sweep")
 
 cells = sweep.regime_map(results, "dispersal.host", "dispersal.parasitoid")
-print(cells[["dispersal.host", "dispersal.parasitoid", "regime", "share", "mixed", "uncertain"]])
+print(cells.pivot(index="dispersal.parasitoid", columns="dispersal.host", values="regime"))
 plot.regime_maps(cells).savefig("regime-map.png")
 
 print(sweep.persistence(results, "dispersal.host"))

@@ -28,7 +28,8 @@ def cluster_pool(scheduler: Any) -> Iterator[Pool]:
     with ExitStack() as stack:
         client = scheduler
         if not isinstance(scheduler, distributed.Client):
-            client = stack.enter_context(_connect(distributed, scheduler))
+            client = _connect(distributed, scheduler)
+            stack.callback(_close, client)
         if client.status != "running":
             raise InputError(f"scheduler: the Dask client is {client.status}")
         executor = client.get_executor(pure=False)
@@ -54,6 +55,16 @@ def _connect(distributed: Any, address: Any) -> Any:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"scheduler: no Dask scheduler answers at {address}: {error}") from error
+
+
+def _close(client: Any) -> None:
+    # Dask logs a traceback if the client is trying to reach a lost scheduler just then.
+    dask_log = logging.getLogger("distributed.client")
+    was_disabled, dask_log.disabled = dask_log.disabled, True
+    try:
+        client.close()
+    finally:
+        dask_log.disabled = was_disabled
 
 
 class _Slots:

@@ -1,6 +1,7 @@
 """Running a sweep: what is left to do, one run's work, and storing rows as they arrive."""
 
 import json
+import logging
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -29,6 +30,8 @@ from patchwave.sweep.measure import (
 from patchwave.sweep.parallel import Pool, Progress, local_pool, worker_count
 from patchwave.sweep.plan import is_kept
 from patchwave.sweep.results import load_results
+
+_log = logging.getLogger("patchwave")
 
 
 class Task(NamedTuple):
@@ -107,7 +110,7 @@ def execute(
 ) -> dict[str | None, int]:
     """`run` without loading the table, in flat memory. Returns the count of each verdict."""
     if scheduler is not None and workers is not None:
-        raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+        _log.warning("The number of workers is not used: the scheduler has its own.")
     processes = worker_count(workers, design.largest_run_bytes)
     model = loaded_model(model)
     folder = Folder(path)
@@ -116,14 +119,14 @@ def execute(
             folder.archives.mkdir(exist_ok=True)
         left = sum(1 for _ in _unfinished(journal, folder, design.keep))
         done = design.size - left
-        report = progress or (lambda done, total: None)
-        report(done, design.size)
         job = Job(design.base, model, Folder(folder.path.absolute()))
         with _pool(scheduler, min(processes, left)) as pool:
             for rows in pool.batches(job, _unfinished(journal, folder, design.keep), left):
                 journal.add(rows)
                 done += len(rows)
-                report(done, design.size)
+                # Not before the first rows: starting the workers would spoil the time remaining.
+                if progress is not None:
+                    progress(done, design.size)
         write_results(journal, folder)
         return journal.verdict_counts()
 

@@ -1,6 +1,9 @@
 """A run reduced to its row of a results table, for sweeps and for reanalysis alike."""
 
+import os
+import tempfile
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -18,9 +21,12 @@ _PROBABILITY = "probability_"
 
 def loaded_model(model: Any) -> Any:
     """The fitted classifier that `model` stands for. It is small, and is sent to the workers."""
-    from patchwave.classify.models import resolve  # scikit-learn takes a second to load
-
-    return resolve(model)
+    if model is None or isinstance(model, str | os.PathLike):
+        return classify.load_model(model)
+    # Saving checks it, and leaves a pipeline's or a search's other parts behind.
+    with tempfile.TemporaryDirectory() as scratch:
+        classify.save_model(model, Path(scratch, "model.json"))
+        return classify.load_model(Path(scratch, "model.json"))
 
 
 def outcome_cells(run: xr.Dataset) -> Row:

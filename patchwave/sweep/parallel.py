@@ -58,7 +58,7 @@ class Pool:
     def batches(
         self, function: Callable[[Task], Result], tasks: Iterable[Task], count: int
     ) -> Iterator[list[Result]]:
-        """Apply `function` to `count` tasks, and yield the results a batch at a time, in any order.
+        """Apply `function` to `count` tasks, and yield the results in lots, in any order.
 
         Tasks are drawn only as needed, so memory stays flat. Batches grow until one takes about
         half a second, and shrink near the end so that workers finish together.
@@ -71,16 +71,19 @@ class Pool:
                 left -= len(batch)
                 yield batch
 
-        for results, seconds in self._completed(partial(_timed_batch, function), grouped()):
+        for finished in self._completed(partial(_timed_batch, function), grouped()):
+            # Merged, so that a caller who stores each lot keeps up with any number of workers.
+            results = [result for batch, _ in finished for result in batch]
+            seconds = sum(taken for _, taken in finished)
             fitting = int(len(results) * _BATCH_SECONDS / max(seconds, 1e-6))
             size = min(fitting, 4 * len(results), _LARGEST_BATCH)
             yield results
 
     def _completed(
         self, function: Callable[[Task], Result], tasks: Iterator[Task]
-    ) -> Iterator[Result]:
+    ) -> Iterator[list[Result]]:
         if self.executor is None:
-            yield from map(function, tasks)
+            yield from ([function(task)] for task in tasks)
             return
         running: set[Future[Result]] = set()
         while True:
@@ -91,8 +94,8 @@ class Pool:
                 return
             # The timeout lets a cluster that has grown be noticed.
             finished, running = wait(running, timeout=2, return_when=FIRST_COMPLETED)
-            for future in finished:
-                yield future.result()
+            if finished:
+                yield [future.result() for future in finished]
 
 
 def _timed_batch(

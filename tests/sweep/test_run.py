@@ -1,6 +1,7 @@
 import json
 import shlex
 from contextlib import contextmanager
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,14 @@ import xarray as xr
 from patchwave import InputError, analyze, classify, datasets, simulate, sweep
 from patchwave.cli import main
 from patchwave.sweep import journal
+from patchwave.sweep.execute import Job
 from tests.sweep.small import RUNS, SMALL, changed, csv_of, stop_at, varying
 
 
-def first_progress(source, folder, **options):
-    """Runs the sweep, and returns how many of its runs it found already done."""
-    reports = []
-    sweep.run(source, folder, workers=1, progress=lambda *at: reports.append(at), **options)
-    assert reports[-1][0] == reports[-1][1]
-    return reports[0][0]
+def reused(source, folder, **options):
+    """Runs the sweep, and returns how many of its rows it did not have to make."""
+    with patch.object(Job, "__call__", autospec=True, side_effect=Job.__call__) as job:
+        return len(sweep.run(source, folder, workers=1, **options)) - job.call_count
 
 
 def test_a_row_is_what_the_library_gives_for_its_parameters(reference):
@@ -95,18 +95,18 @@ def test_resumes_after_ctrl_c(reference, tmp_path):
         sweep.run(SMALL, tmp_path, workers=1, progress=stop_at(5))
     stored = len(sweep.load_results(tmp_path))
     assert 5 <= stored == sweep.describe(tmp_path).finished < RUNS
-    assert first_progress(SMALL, tmp_path) == stored
+    assert reused(SMALL, tmp_path) == stored
     assert csv_of(tmp_path) == csv_of(reference)
 
 
 def test_an_extended_sweep_keeps_its_runs(reference, tmp_path):
     sweep.run({**varying(host=[0.9, 0.1]), "replicates": 1}, tmp_path, workers=1)
-    assert first_progress(SMALL, tmp_path) == 8
+    assert reused(SMALL, tmp_path) == 8
     assert csv_of(tmp_path) == csv_of(reference)
 
 
 def test_asking_for_archives_later_reruns_just_those(reference, finished):
-    done = first_progress(SMALL, finished, keep=0.25)
+    done = reused(SMALL, finished, keep=0.25)
     assert 0 < len(list((finished / "archives").iterdir())) == RUNS - done < RUNS / 2
     assert csv_of(finished) == csv_of(reference)
 
@@ -134,7 +134,7 @@ def test_a_full_disk_stops_the_sweep_and_loses_nothing(keep, room, blamed, refer
     assert not list(tmp_path.rglob("*.part"))
     stored = sweep.load_results(tmp_path)
     assert stored["error"].isna().all()
-    assert first_progress(SMALL, tmp_path) == len(stored)
+    assert reused(SMALL, tmp_path) == len(stored)
     assert csv_of(tmp_path) == csv_of(reference)
 
 
@@ -148,15 +148,15 @@ def test_a_run_that_fails_is_a_row_with_its_error(tmp_path):
     assert results["error"].isna().tolist() == results["regime"].notna().tolist()
     assert results["regime"].notna().tolist() == [False, True, True, True]
     assert results.columns[-1] == "error"
-    assert first_progress(source, tmp_path) == 3
+    assert reused(source, tmp_path) == 3
 
 
 def test_a_passing_fault_is_mended_by_running_again(reference, tmp_path, monkeypatch):
     def exhausted(run):
         raise MemoryError("no room")
 
-    with monkeypatch.context() as patch:
-        patch.setattr(analyze, "summarize", exhausted)
+    with monkeypatch.context() as changes:
+        changes.setattr(analyze, "summarize", exhausted)
         assert set(sweep.run(SMALL, tmp_path, workers=1)["error"]) == {"MemoryError: no room"}
     sweep.run(SMALL, tmp_path, workers=1)
     assert csv_of(tmp_path) == csv_of(reference)
@@ -201,10 +201,10 @@ def test_a_second_sweep_at_once_is_refused_but_reading_is_not(finished):
     def intrude(done, total):
         with pytest.raises(InputError, match="another sweep is running"):
             sweep.run(SMALL, finished, workers=1)
-        seen.append(len(sweep.load_results(finished)))
+        seen.append((done, total, len(sweep.load_results(finished))))
 
-    sweep.run(SMALL, finished, workers=1, progress=intrude)
-    assert seen == [RUNS]
+    sweep.run(varying(host=[0.1, 0.2, 0.9, 1]), finished, workers=1, progress=intrude)
+    assert seen[-1] == (RUNS + 8,) * 3
 
 
 def test_other_peoples_files_are_never_overwritten(tmp_path):

@@ -13,10 +13,10 @@ from patchwave.analyze._heterogeneity_kernels import dispersed_cv2
 from patchwave.analyze.numerics import Floats
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.sources import Data, as_panels, is_run
-from patchwave.datasets.runs import as_floats
+from patchwave.datasets.runs import as_floats, lattice_of
 from patchwave.datasets.variables import SPECIES
 from patchwave.lattice.grid import Lattice
-from patchwave.lattice.neighbourhoods import destinations, touching
+from patchwave.lattice.neighbourhoods import destinations, neighbour_counts, touching
 
 
 def cv2(
@@ -72,7 +72,9 @@ def recorded_dispersal(run: xr.Dataset) -> dict[str, Any]:
     names = (*SPECIES, "neighbours")
     if not all(f"dispersal_{name}" in run.attrs for name in names):
         return {}
-    return {name: run.attrs[f"dispersal_{name}"] for name in names}
+    recorded = {name: run.attrs[f"dispersal_{name}"] for name in names}
+    # One row cut from a run has no room for the neighbourhood that the run used.
+    return recorded if recorded["neighbours"] in neighbour_counts(lattice_of(run)) else {}
 
 
 def cv2_by_generation(host: Panel, parasitoid: Panel, dispersal: dict[str, Any]) -> Floats:
@@ -91,7 +93,7 @@ def cv2_by_generation(host: Panel, parasitoid: Panel, dispersal: dict[str, Any])
         fields, cells = (host.field, parasitoid.field), host.cells
         moves = _arrivals(host.lattice, neighbours)
         rates, share = np.array([dispersal[name] for name in SPECIES], dtype=float), 1 / neighbours
-    hosts, parasitoids = (np.require(field, np.float64, "CW") for field in fields)
+    hosts, parasitoids = (np.require(field, np.float64, ["C", "W"]) for field in fields)
     return dispersed_cv2(hosts, parasitoids, np.array(cells, np.int64), *moves, rates, share)
 
 

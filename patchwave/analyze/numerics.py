@@ -34,7 +34,8 @@ def unit_scale(size: ArrayLike) -> Floats:
 def extremes(values: NDArray[Any], axis: int | None = 0) -> tuple[Floats, Floats]:
     """The greatest magnitude, and half the range, ignoring NaN."""
     low, high = np.fmin.reduce(values, axis=axis), np.fmax.reduce(values, axis=axis)
-    return np.maximum(-low, high), high / 2 - low / 2
+    with np.errstate(invalid="ignore"):
+        return np.maximum(-low, high), high / 2 - low / 2
 
 
 def known_median(values: ArrayLike) -> float:

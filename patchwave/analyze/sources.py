@@ -225,11 +225,15 @@ class _Links:
 
 def _of_cells(values: np.ndarray, times: np.ndarray, lattice: Lattice, chosen: np.ndarray) -> Panel:
     columns = values.reshape(len(values), -1)
-    greatest = np.fmax.reduce(columns, axis=0)
-    if np.isinf(greatest).any() or np.isneginf(np.fmin.reduce(columns, axis=None)):
-        raise InputError("densities must be finite; mark unknown values as NaN")
+    # One quick sum shows that a simulated run needs no search for masks or infinities.
+    with np.errstate(all="ignore"):
+        all_finite = np.isfinite(np.ones(len(columns)) @ columns).all()
+    if not all_finite:
+        size = extremes(columns)[0]
+        if np.isinf(size).any():
+            raise InputError("densities must be finite; mark unknown values as NaN")
+        chosen = chosen & ~np.isnan(size)
     whole = Panel(
         columns, times.astype(np.float64), np.arange(lattice.size), lattice, field=columns
     )
-    chosen = chosen & ~np.isnan(greatest)
     return whole if chosen.all() else whole.take(np.flatnonzero(chosen))

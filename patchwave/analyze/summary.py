@@ -25,7 +25,7 @@ from patchwave.analyze.synchrony.distance_classes import MOST_CLASSES, class_sum
 from patchwave.analyze.synchrony.indices import index_of
 from patchwave.analyze.synchrony.lagged import default_max_lag, lagged_means
 from patchwave.analyze.synchrony.pairs import without_empty_times
-from patchwave.analyze.synchrony.spline import first_fall
+from patchwave.analyze.synchrony.spline import E_LEVEL, first_fall
 from patchwave.analyze.transforms import transformed
 from patchwave.analyze.waves.signals import log_densities
 from patchwave.datasets.runs import in_standard_form
@@ -99,7 +99,8 @@ def summarize(run: xr.Dataset, *, species: str = "host") -> dict[str, float]:
         summary |= _synchrony(sample)
         summary["constant_cells"] = panel.constant_sites
         if len(panels) == len(SPECIES):
-            summary |= _interaction(run, *panels.values(), summary["local_period"])
+            host, parasitoid = on_shared_cells(panels["host"], panels["parasitoid"])
+            summary |= _interaction(run, host, parasitoid, summary["local_period"])
     return {key: float(value) for key, value in summary.items()}
 
 
@@ -165,14 +166,13 @@ def _synchrony(panel: Panel) -> dict[str, float]:
         known = ~np.isnan(curve)
         distances = np.r_[0, sums.distance[known] / sums.pairs[known]]
         result["neighbour_correlation"] = curve[1]
-        result["correlation_length"] = first_fall(distances, np.r_[1, curve[known]], 1 / np.e)
+        result["correlation_length"] = first_fall(distances, np.r_[1, curve[known]], E_LEVEL)
     return result
 
 
 def _interaction(
     run: xr.Dataset, host: Panel, parasitoid: Panel, period: float
 ) -> dict[str, float]:
-    host, parasitoid = on_shared_cells(host, parasitoid)
     dispersal = recorded_dispersal(run)
     weighted, unweighted = cv2_by_generation(host, parasitoid, dispersal)
     result = {

@@ -94,6 +94,7 @@ def test_prewhitening_recovers_the_shocks():
         (lambda: analyze.summarize(RUN.isel(generation=slice(0))), "empty"),
         (lambda: analyze.period([np.nan] * 9), "all are NaN"),
         (lambda: analyze.period([1, np.inf]), "finite"),
+        (lambda: analyze.period(RUN["host"] - np.inf), "finite"),
         (lambda: analyze.period(["a", "b"]), "numbers"),
         (lambda: analyze.period("counts.csv"), "read a file first"),
         (lambda: analyze.period(np.ones((2, 2, 2, 2))), "shape"),

@@ -127,6 +127,11 @@ def test_an_extinct_run_keeps_only_its_length_and_landscape():
     assert not known & {"global_period", "mean_correlation", "cv2_weighted", "singularities"}
 
 
+def test_a_transect_cut_from_a_run_is_summarised_undispersed():
+    summary = analyze.summarize(wave_run().isel(y=2))
+    assert (summary["local_period"], summary["cv2_dispersed"]) == (8, 0)
+
+
 def test_a_still_run_has_heterogeneity_but_no_cycle():
     summary = analyze.summarize(
         wave_run().isel(generation=[0] * 20).assign_coords(generation=range(20))

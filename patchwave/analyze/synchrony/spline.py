@@ -17,6 +17,7 @@ from patchwave.analyze.transforms import Transform
 from patchwave.lattice.distances import Layout, as_layout
 
 INTERCEPTS = ("x_intercept", "y_intercept", "e_intercept", "mean_intercept")
+E_LEVEL = float(np.exp(-1))
 
 # Pairs are pooled in classes far finer than the curve can bend, so memory does not grow with them.
 _CLASSES = 8192
@@ -105,7 +106,7 @@ def fit_spline(
         for draw, mean in enumerate(means):
             curve = smoother.fit(sums.weight[kept, draw], sums.total[kept, draw])
             curves[draw] = curve[on_grid]
-            crossings[draw] = [first_fall(fine, curve, level) for level in (0, 1 / np.e, mean)]
+            crossings[draw] = [first_fall(fine, curve, level) for level in (0, E_LEVEL, mean)]
     names = (*INTERCEPTS, "mean_correlation")
     measures = np.column_stack([crossings[:, 0], curves[:, 0], crossings[:, 1:], means])
     lower, upper = interval(curves[1:], confidence)

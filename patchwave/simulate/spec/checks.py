@@ -126,7 +126,8 @@ def _check_values(spec: Spec) -> None:
     for name in spec.dynamics.parameters:
         if not re.fullmatch(r"[A-Za-z]\w{0,63}", name, flags=re.ASCII):
             raise InputError(f"dynamics.parameters: {name!r} must be letters, digits and _")
-    if start.kind == "cell":
+    from_arrays = all(isinstance(value, CellArray) for value in (start.host, start.parasitoid))
+    if start.kind == "cell" and not from_arrays:
         _check_inside("start.cell", start.cell, spec.lattice.shape)
 
 

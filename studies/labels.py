@@ -6,7 +6,7 @@ from patchwave.classify import rules
 
 # What makes a run a hybrid, judged on its whole record with its map. The model has no say.
 HYBRIDS: dict[str, dict[str, Callable[[Mapping[str, float]], bool]]] = {
-    "spirals": {"fronts keep no direction": lambda f: f["direction_memory"] < 0.4},
+    "spirals": {"fronts keep no direction": lambda f: f["direction_memory"] < 0.15},
     "spatial_chaos": {"frozen into small spirals": lambda f: f["pattern_memory"] > 0.85},
     "crystal_lattice": {},
     "metapopulation": {"amplitudes are not huge": lambda f: f["swing"] < 1},
@@ -20,7 +20,7 @@ HYBRIDS: dict[str, dict[str, Callable[[Mapping[str, float]], bool]]] = {
 
 def hybrid(regime: str, features: Mapping[str, float]) -> str:
     """How the run departs from its regime's signature, or "" if it does not."""
-    for name, rule in (rules.ADMISSION | rules.SIGNATURES).items():
+    for name, rule in rules.RULES.items():
         if regime in rule.regimes and not rule.holds(features):
             return f"fails the rule '{name}'"
     return next((name for name, test in HYBRIDS[regime].items() if test(features)), "")

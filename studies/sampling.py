@@ -17,6 +17,7 @@ GEOMETRIES = [
     for grid in ("square", "hex")
     for boundary in ("reflecting", "periodic", "absorbing")
 ]
+PERSISTENT = ("completed", "settled")
 _MOST_TRIES = 500
 
 
@@ -69,7 +70,7 @@ def simulated(region: Region, settings: dict[str, Any]) -> xr.Dataset | None:
     """The run, or None unless both species persist, which is the only filter on a sample."""
     base = "comins1992-chaos" if region.landscape == "homogeneous" else "hirzel2007-chaos"
     run = simulate.run(simulate.load_spec(base, settings), threads=1)
-    return run if run.attrs["outcome"] in ("completed", "settled") else None
+    return run if run.attrs["outcome"] in PERSISTENT else None
 
 
 def sample(

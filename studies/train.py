@@ -11,7 +11,7 @@ import pandas as pd
 from rich.progress import track
 
 from patchwave._files import replacing
-from patchwave.classify.features import FEATURES, examine
+from patchwave.classify.features import examine, named
 from patchwave.classify.measures.record import Ruling
 from patchwave.classify.models import TRAINING_TABLE
 from studies import sampling, views
@@ -27,16 +27,25 @@ DESIGN = (
 
 
 def rows(share: float) -> Iterator[dict[str, Any]]:
-    """Each run is seen twice: whole, and shortened, thinned, noisy or without its map."""
+    """Each run is seen whole, then degraded; waves on plain squares are also seen magnified."""
     number = 0
     for part, (sides, each) in enumerate(DESIGN):
         each = round(each * share)
         runs = sampling.sample((sampling.TRAINING, part), each, sides, habits=sides is not None)
         for region, run, random in track(runs, f"Sides {sides or 30}", total=6 * each):
             number += 1
-            whole, degraded = examine(run), examine(views.degraded(run, random))
-            if isinstance(whole, Ruling) or isinstance(degraded, Ruling):
+            whole = examine(run)
+            if isinstance(whole, Ruling):
                 continue
+            seen = {"whole": whole, "degraded": examine(views.degraded(run, random))}
+            homogeneous = region.landscape == "homogeneous" and run.attrs["grid"] == "square"
+            if homogeneous and region.regime != "crystal_lattice":
+                magnified = examine(views.magnified(run, random))
+                # The part that is magnified must still show the pattern.
+                if not isinstance(magnified, Ruling) and not hybrid(
+                    region.regime, named(magnified)
+                ):
+                    seen["magnified"] = magnified
             spec = json.loads(run.attrs["spec"])
             about = {
                 "run": number,
@@ -44,10 +53,11 @@ def rows(share: float) -> Iterator[dict[str, Any]]:
                 "landscape": region.landscape,
                 "host_dispersal": spec["dispersal"]["host"],
                 "parasitoid_dispersal": spec["dispersal"]["parasitoid"],
-                "hybrid": hybrid(region.regime, dict(zip(FEATURES, whole, strict=True))),
+                "hybrid": hybrid(region.regime, named(whole)),
             }
-            for view, values in (("whole", whole), ("degraded", degraded)):
-                yield about | {"view": view} | dict(zip(FEATURES, values, strict=True))
+            for view, values in seen.items():
+                if not isinstance(values, Ruling):
+                    yield about | {"view": view} | named(values)
 
 
 def main() -> None:

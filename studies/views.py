@@ -4,6 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
+from scipy.interpolate import make_interp_spline
+
+from patchwave.analyze.waves.signals import log_densities
+from patchwave.datasets import from_arrays
 
 View = Callable[[xr.Dataset, np.random.Generator], xr.Dataset]
 
@@ -27,6 +31,21 @@ def noisy(spread: float) -> View:
 
 def without(name: str) -> View:
     return lambda run, _: run.drop_vars(name, errors="ignore")
+
+
+def magnified(run: xr.Dataset, random: np.random.Generator) -> xr.Dataset:
+    """The last 128 generations of a square lattice's hosts, on cells up to five times finer.
+
+    Other models draw the same patterns at other scales, so scale must not pass for order.
+    """
+    factor = random.uniform(1.7, 5)
+    side = min(24, round(90 / factor))
+    logs = log_densities(run["host"].values[-128:, :side, :side]).clip(-25)
+    for axis in (1, 2):
+        length = logs.shape[axis]
+        spline = make_interp_spline(np.arange(length), logs, axis=axis)
+        logs = spline(np.arange(0, length - 1, 1 / factor))
+    return from_arrays(np.exp(logs))
 
 
 def degraded(run: xr.Dataset, random: np.random.Generator) -> xr.Dataset:

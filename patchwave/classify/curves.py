@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.linear_model import LogisticRegression
 
 Array = NDArray[np.float64]
 
@@ -47,6 +46,8 @@ def fit_pair(
     table: Array, first: NDArray[np.bool_], used: NDArray[np.bool_], C: float, segments: int
 ) -> tuple[Array, Array, Array, Array, float]:
     """The fields of `Curves` for one pair, by penalised logistic regression on `used` columns."""
+    from sklearn.linear_model import LogisticRegression
+
     gaps = np.isnan(table)
     knots = np.zeros((table.shape[1], segments + 1))
     filled = np.zeros_like(table)
@@ -54,7 +55,7 @@ def fit_pair(
         seen = table[~gaps[:, column], column]
         knots[column] = np.quantile(seen, np.linspace(0.01, 0.99, segments + 1))
         filled[:, column] = np.where(gaps[:, column], np.median(seen), table[:, column])
-    basis = np.concatenate([_ramps(filled, knots), (gaps & used)[..., None]], axis=-1)
+    basis: Array = np.concatenate([_ramps(filled, knots), (gaps & used)[..., None]], axis=-1)
     weights = np.where(first, 0.5 / first.sum(), 0.5 / (~first).sum())
     middle = np.tensordot(weights, basis, axes=1)
     varies = np.ptp(basis, axis=0) > 0

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterable
-from itertools import combinations
 from typing import Any, Self
 
 import numpy as np
@@ -15,14 +14,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from patchwave._errors import InputError
 from patchwave.classify import rules
+from patchwave.classify.contest import Contest, pairs
 from patchwave.classify.curves import Array, Curves, fit_pair
-from patchwave.classify.features import FEATURES, each_run, examine
+from patchwave.classify.features import FEATURES, each_run, examine, named
 from patchwave.classify.measures.record import Ruling
 from patchwave.classify.names import REGIMES
 
 # A rule binds a class only if this share of the class's own training runs keep it.
 _KEEPERS = 0.85
-_USUAL = (0.05, 0.95)
+_USUAL = [0.05, 0.95]
 
 
 class FeatureExtractor(TransformerMixin, BaseEstimator):
@@ -61,7 +61,7 @@ class RegimeClassifier(ClassifierMixin, BaseEstimator):
     After fitting, `classes_` holds the classes and `id_` names the model in results.
     """
 
-    def __init__(self, *, C: float = 3.0, segments: int = 3) -> None:
+    def __init__(self, *, C: float = 10.0, segments: int = 3) -> None:
         self.C = C
         self.segments = segments
 
@@ -73,27 +73,35 @@ class RegimeClassifier(ClassifierMixin, BaseEstimator):
         self.classes_, index = np.unique(labels, return_inverse=True)
         if len(self.classes_) < 2:
             raise InputError("training needs at least two classes, and the labels hold one class")
+        names = [str(name) for name in self.classes_]
+        of_runs = list(getattr(self, "feature_names_in_", ())) == list(FEATURES)
         fits = []
-        for one, other in self._pairs():
+        for one, other in pairs(len(names)):
             used = np.ones(table.shape[1], dtype=bool)
-            if self._reads_runs():
-                names = self.classes_[[one, other]]
-                used = np.array([rules.decides(feature, *names) for feature in FEATURES])
+            if of_runs:
+                used = np.array([rules.decides(key, names[one], names[other]) for key in FEATURES])
             rows = (index == one) | (index == other)
             fits.append(fit_pair(table[rows], index[rows] == one, used, self.C, self.segments))
-        self._curves = Curves(*(np.array(field) for field in zip(*fits, strict=True)))
-        members = [pd.DataFrame(table[index == k]) for k in range(len(self.classes_))]
-        self._usual = np.array([rows.quantile(list(_USUAL)) for rows in members])
-        self._rules = [self._binding(*pair) for pair in zip(self.classes_, members, strict=True)]
+        members = [table[index == k] for k in range(len(names))]
         digest = hashlib.sha256(table.tobytes() + index.tobytes())
-        digest.update(repr((self.classes_.tolist(), self.C, self.segments)).encode())
-        self.id_ = f"custom-{digest.hexdigest()[:8]}"
+        digest.update(repr((names, self.C, self.segments)).encode())
+        self._contest = Contest(
+            id=f"custom-{digest.hexdigest()[:8]}",
+            classes=names,
+            curves=Curves(*(np.array(field) for field in zip(*fits, strict=True))),
+            usual=np.array([pd.DataFrame(rows).quantile(_USUAL) for rows in members]),
+            bound=list(map(_binding, names, members)) if of_runs else None,
+        )
         return self
+
+    @property
+    def id_(self) -> str:
+        return self._contest.id
 
     def predict_proba(self, X: ArrayLike) -> Array:
         check_is_fitted(self)
         table = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite="allow-nan")
-        return np.array([self._probabilities(row) for row in table])
+        return np.array([self._contest.probabilities(row) for row in table])
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         winners = self.predict_proba(X).argmax(axis=1)
@@ -104,50 +112,12 @@ class RegimeClassifier(ClassifierMixin, BaseEstimator):
         tags.input_tags.allow_nan = True
         return tags
 
-    def _pairs(self) -> list[tuple[int, int]]:
-        return list(combinations(range(len(self.classes_)), 2))
 
-    def _reads_runs(self) -> bool:
-        return list(getattr(self, "feature_names_in_", ())) == list(FEATURES)
-
-    def _binding(self, name: Any, members: pd.DataFrame) -> list[str]:
-        """The rules that this class is held to. A user's class takes any signature it keeps."""
-        if not self._reads_runs():
-            return []
-        columns = dict(zip(FEATURES, members.to_numpy().T, strict=True))
-        return [
-            key
-            for key, rule in (rules.ADMISSION | rules.SIGNATURES).items()
-            if (name in rule.regimes if name in REGIMES else key in rules.GENERAL)
-            and np.mean(rule.holds(columns)) >= _KEEPERS
-        ]
-
-    def _admitted(self, row: Array) -> NDArray[np.bool_]:
-        admitted = np.ones(len(self.classes_), dtype=bool)
-        if not self._reads_runs():
-            return admitted
-        values = dict(zip(FEATURES, row, strict=True))
-        if self._mosaic(row):
-            return np.array([name == "crystal_lattice" for name in self.classes_])
-        failed = {key for key, rule in rules.ADMISSION.items() if not rule.holds(values)}
-        left = np.array([failed.isdisjoint(binding) for binding in self._rules])
-        return left if left.any() else admitted
-
-    def _mosaic(self, row: Array) -> bool:
-        values = dict(zip(FEATURES, row, strict=True))
-        return "crystal_lattice" in self.classes_.tolist() and bool(rules.is_mosaic(values))
-
-    def _probabilities(self, row: Array) -> Array:
-        """Price et al.'s coupling, in which a class must beat each of its rivals."""
-        count = len(self.classes_)
-        against = np.zeros((count, count))
-        against.T[np.triu_indices(count, 1)] = self._curves.log_odds(row)
-        against -= against.T.copy()
-        admitted = self._admitted(row)
-        weights = admitted / (np.exp(against.clip(-300, 300)) * admitted).sum(axis=1)
-        return weights / weights.sum()
-
-    def _votes(self, row: Array, winner: int, rival: int) -> Array:
-        """Each feature's contribution to the log-odds of `winner` against `rival`."""
-        pair = self._pairs().index((min(winner, rival), max(winner, rival)))
-        return self._curves.votes(row)[pair] * (1 if winner < rival else -1)
+def _binding(name: str, members: Array) -> list[str]:
+    """The rules that a class is held to, given its training rows."""
+    return [
+        key
+        for key, rule in rules.RULES.items()
+        if (name in rule.regimes if name in REGIMES else key in rules.GENERAL)
+        and np.mean(rule.holds(named(members.T))) >= _KEEPERS
+    ]

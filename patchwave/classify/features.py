@@ -1,6 +1,7 @@
 """The named features of a run: what each means, and measuring them all."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,7 +16,7 @@ from patchwave.classify.measures.record import Ruling, read
 LANDSCAPE = {
     "habitat_share": "share of the lattice that is habitat",
     "patch_count": "number of patches",
-    "patch_size": "cells in a typical habitat cell's patch (counted up to 300)",
+    "patch_size": "size in cells of a typical patch (counted up to 300)",
     "speck_share": "share of the habitat in patches of three cells or fewer",
     "edge_share": "share of habitat cells' sides that face the matrix",
 }
@@ -33,6 +34,7 @@ DYNAMICS = {
     "rebound": "tendency of a high to be followed by a low half a cycle later",
     "band_share": "share of the fluctuation that lies in one cycle length",
     "crash_asymmetry": "degree to which crashes are faster than recoveries",
+    "squareness": "tendency of density to be either high or low, and not between",
     "synchrony": "synchrony of the whole habitat",
     "regularity": "regularity of a typical cell's cycle",
     "unevenness": "variation in strength from one cycle to the next",
@@ -41,13 +43,13 @@ DYNAMICS = {
     "steepness": "difference between neighbouring cells, relative to their swings",
     "wavelength": "distance between wave fronts in cells",
     "direction_memory": "tendency of waves to cross a cell the same way three cycles later",
+    "steady_direction": "tendency of waves to cross a cell the same way throughout",
     "travel": "smoothness with which fronts pass from cell to cell",
     "alignment": "degree to which all waves head the same way",
-    "foci": "number of foci that waves turn around",
-    "focus_density": "foci that waves turn around, per 100 cells",
+    "foci": "number of spiral foci",
+    "focus_density": "number of spiral foci per 100 cells",
     "focus_stability": "share of foci still in place three cycles later",
     "mainland_swing": "swing of the largest patch's cells in powers of ten",
-    "mainland_period": "length of the largest patch's cycle in generations",
     "mainland_synchrony": "synchrony within the largest patch",
     "mainland_dip": "depth to which the whole largest patch falls, in powers of ten",
     "island_swing": "ratio of the islands' swings to the largest patch's",
@@ -65,8 +67,13 @@ def examine(run: xr.Dataset) -> NDArray[np.float64] | Ruling:
     if moving := cycles.follow(record):
         found |= cycles.measure(record, moving)
         found |= waves.measure(record, moving)
-        found |= layout.mainland(record, patches, moving)
+        found |= layout.mainland(patches, moving)
     return np.array([found.get(name, np.nan) for name in FEATURES], dtype=np.float64)
+
+
+def named(values: Iterable[Any]) -> dict[str, Any]:
+    """A row of features, or a table's columns, by name."""
+    return dict(zip(FEATURES, values, strict=True))
 
 
 def each_run(runs: Iterable[xr.Dataset]) -> Iterable[xr.Dataset]:

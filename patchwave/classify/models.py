@@ -5,11 +5,11 @@ import json
 import logging
 from collections.abc import Iterable
 from copy import copy
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache, lru_cache
 from importlib.resources import files
 from math import comb
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,13 @@ from sklearn.pipeline import Pipeline
 from patchwave._errors import InputError
 from patchwave._files import PathLike, replacing
 from patchwave.classify import rules
+from patchwave.classify.contest import Contest
 from patchwave.classify.curves import Array, Curves
 from patchwave.classify.estimators import FeatureExtractor, RegimeClassifier
 from patchwave.classify.features import FEATURES
 from patchwave.datasets.text import read_text
 
-Model = RegimeClassifier | Pipeline
+Model: TypeAlias = RegimeClassifier | Pipeline
 
 TRAINING_TABLE = files("patchwave.classify") / "training.csv.gz"
 
@@ -46,7 +47,8 @@ def _built_in() -> RegimeClassifier:
     table = training_table()
     table = table[table["hybrid"].isna()]
     model = RegimeClassifier().fit(table[list(FEATURES)], table["regime"].to_numpy(dtype=str))
-    model.id_ = f"builtin-{hashlib.sha256(TRAINING_TABLE.read_bytes()).hexdigest()[:8]}"
+    digest = hashlib.sha256(TRAINING_TABLE.read_bytes()).hexdigest()
+    model._contest = replace(model._contest, id=f"builtin-{digest[:8]}")
     return model
 
 
@@ -86,14 +88,20 @@ def resolve(model: Model | PathLike | None) -> RegimeClassifier:
         )
     if not hasattr(found, "id_"):
         raise InputError("the model is not fitted; call its fit method, or use classify.train")
-    if not found._reads_runs():
+    if found._contest.bound is None:
         raise InputError("the model must be fitted on the whole DataFrame from FeatureExtractor")
     return found
+
+
+def contest_of(model: Model | PathLike | None) -> Contest:
+    """What the classifier that a `model` argument stands for has learnt."""
+    return resolve(model)._contest
 
 
 def save_model(model: Model, path: PathLike) -> None:
     """Write a model as plain JSON numbers, which need no particular scikit-learn to read."""
     fitted = resolve(model)
+    contest = fitted._contest
     content = {
         "kind": _KIND,
         "format_version": _FORMAT,
@@ -102,9 +110,9 @@ def save_model(model: Model, path: PathLike) -> None:
         "segments": int(fitted.segments),
         "features": list(FEATURES),
         "classes": fitted.classes_.tolist(),
-        "rules": fitted._rules,
-        "usual": np.where(np.isnan(fitted._usual), np.array(None), fitted._usual).tolist(),
-        **{field.name: getattr(fitted._curves, field.name).tolist() for field in fields(Curves)},
+        "rules": contest.bound,
+        "usual": np.where(np.isnan(contest.usual), np.array(None), contest.usual).tolist(),
+        **{field.name: getattr(contest.curves, field.name).tolist() for field in fields(Curves)},
     }
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(content, allow_nan=False) + "\n", encoding="utf-8")
@@ -141,23 +149,23 @@ def _parsed(text: str) -> RegimeClassifier:
     count = len(set(content["classes"]))
     if count < 2 or content["features"] != list(FEATURES):
         raise ValueError("its classes or features are wrong")
-    known = (rules.ADMISSION | rules.SIGNATURES).keys()
+    known = rules.RULES.keys()
     if len(content["rules"]) != count or any(set(keys) - known for keys in content["rules"]):
         raise ValueError("its rules are wrong")
     model.classes_ = np.array(content["classes"]).reshape(count)
     model.feature_names_in_ = np.array(list(FEATURES), dtype=object)
     model.n_features_in_ = len(FEATURES)
-    model.id_ = str(content["id"])
-    model._rules = content["rules"]
-    model._usual = np.array(content["usual"], dtype=np.float64).reshape(count, 2, len(FEATURES))
+    usual = np.array(content["usual"], dtype=np.float64).reshape(count, 2, len(FEATURES))
     lines = (comb(count, 2), len(FEATURES))
-    model._curves = Curves(
+    curves = Curves(
         knots=_numbers(content, "knots", (*lines, model.segments + 1)),
         rises=_numbers(content, "rises", (*lines, model.segments)),
         start=_numbers(content, "start", lines),
         missing=_numbers(content, "missing", lines),
         intercept=_numbers(content, "intercept", lines[:1]),
     )
+    names = [str(name) for name in model.classes_]
+    model._contest = Contest(str(content["id"]), names, curves, usual, content["rules"])
     return model
 
 

@@ -11,10 +11,10 @@ Span = tuple[float, float]
 # Habitat share and autocorrelation range, around the exemplary landscapes of Hirzel et al. (2007).
 LANDSCAPES: dict[str, tuple[Span, Span]] = {
     "homogeneous": ((1.0, 1.0), (0.0, float("inf"))),
-    "Swiss cheese": ((0.85, 0.95), (11.0, 15.0)),
-    "labyrinth": ((0.45, 0.55), (0.0, 1.0)),
-    "archipelago": ((0.25, 0.35), (11.0, 15.0)),
-    "spotted": ((0.08, 0.13), (0.0, 1.0)),
+    "Swiss cheese": ((0.82, 0.95), (10.0, 15.0)),
+    "labyrinth": ((0.45, 0.6), (0.0, 1.5)),
+    "archipelago": ((0.25, 0.38), (10.0, 15.0)),
+    "spotted": ((0.08, 0.15), (0.0, 1.0)),
 }
 
 
@@ -40,13 +40,13 @@ REGIONS = (
     Region("spatial_chaos", "homogeneous", (0.05, 0.1), (0.1, 0.55)),
     Region("spatial_chaos", "Swiss cheese", (0.05, 0.2), (0.5, 0.9)),
     Region("spatial_chaos", "labyrinth", (0.08, 0.3), (0.1, 0.9)),
-    Region("spatial_chaos", "archipelago", (0.08, 0.2), (0.1, 0.9)),
+    Region("spatial_chaos", "archipelago", (0.08, 0.24), (0.1, 0.9)),
     Region("crystal_lattice", "homogeneous", (0.01, 0.05), (0.98, 1.0)),
     Region("crystal_lattice", "Swiss cheese", (0.01, 0.05), (0.98, 1.0)),
     Region("crystal_lattice", "archipelago", (0.01, 0.05), (0.98, 1.0)),
-    Region("metapopulation", "spotted", (0.05, 0.3), (0.1, 0.9)),
-    Region("mainland_island", "archipelago", (0.4, 0.6), (0.3, 0.8)),
-    Region("spiral_fragments", "archipelago", (0.8, 1.0), (0.05, 0.25)),
+    Region("metapopulation", "spotted", (0.05, 0.4), (0.1, 0.9)),
+    Region("mainland_island", "archipelago", (0.4, 0.6), (0.3, 0.9)),
+    Region("spiral_fragments", "archipelago", (0.8, 1.0), (0.05, 0.3)),
     Region("spiral_fragments", "labyrinth", (0.75, 1.0), (0.1, 0.9)),
 )
 

@@ -1,12 +1,14 @@
 """What a run must show to bear a name, whatever the model's odds.
 
 The rules state each regime's signature loosely, in features that mean the same in any model
-family. A comparison with NaN is false, so a run fails a rule that cannot be checked.
+family. A comparison with NaN is false.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from patchwave.classify.names import REGIMES
 
@@ -42,6 +44,11 @@ def is_mosaic(f: Features) -> Any:
     )
 
 
+def _unless(fault: Any) -> Any:
+    """True where a fault is absent or undefined, as when no two habitat cells touch."""
+    return np.logical_not(fault)
+
+
 def _crashes(f: Features) -> Any:
     # An asymmetry of 1 is a decline with no recovery.
     return (f["crash_asymmetry"] > 0.15) & (f["crash_asymmetry"] < 0.98)
@@ -50,8 +57,39 @@ def _crashes(f: Features) -> Any:
 def _cycles(f: Features) -> Any:
     # Taking out the mean of a short record of noise leaves a rebound of its own.
     rebounds = (f["rebound"] - 0.22) * f["cycles_recorded"] > 0.6
-    lopsided = abs(f["crash_asymmetry"]) > 0.15
-    return _crashes(f) | ((f["cycles_recorded"] > 2.5) & (rebounds | lopsided))
+    shaped = (abs(f["crash_asymmetry"]) > 0.15) | ((f["squareness"] > 0.905) & (f["rebound"] > 0.2))
+    # Brief pulses rebound little, but unlike noise they keep coming from the same side.
+    steady = f["steady_direction"]
+    pulses = (f["rebound"] > 0.15) & (((steady > 0.2) & (f["alignment"] < 0.3)) | (steady > 0.9))
+    return _crashes(f) | ((f["cycles_recorded"] > 2.5) & (rebounds | shaped | pulses))
+
+
+def _unrelated(f: Features) -> Any:
+    """Neighbours that are neither alike nor joined by fronts, however thin."""
+    return (f["neighbour_correlation"] < 0.3 + 0.7 * f["synchrony"]) & (f["travel"] < 0.8)
+
+
+def _symmetrical(f: Features) -> Any:
+    return abs(f["crash_asymmetry"]) < 0.1
+
+
+def _ringing(f: Features) -> Any:
+    """Damped cycles that noise keeps going: as square and as aimless as a Gaussian field."""
+    aimless = (f["travel"] < 0.53 + 0.29 * f["neighbour_correlation"]) & (
+        f["direction_memory"] < 0.06
+    )
+    return _symmetrical(f) & (f["squareness"] < 0.888) & aimless
+
+
+def _one_way(f: Features) -> Any:
+    """A plane wave, or a texture that drifts along and takes its foci with it."""
+    adrift = _symmetrical(f) & (f["alignment"] > 0.4) & (f["focus_stability"] < 0.1)
+    return (f["alignment"] > 0.8) | adrift
+
+
+def _anchored(f: Features) -> Any:
+    """Foci or fronts that stay. Holes in the habitat shake both, and so excuse their absence."""
+    return (f["focus_stability"] > 0.2) | (f["direction_memory"] > 0.4) | (f["edge_share"] > 0.02)
 
 
 # A regime that fails one of these leaves the contest, and the others share its probability.
@@ -61,6 +99,24 @@ ADMISSION = {
         ("alternation", "stillness"),
         lambda f: (f["alternation"] > 0.08) & (f["stillness"] > 0.15),
         "There are no standing peaks about two cells apart.",
+    ),
+    "anchored": Rule(
+        ("spirals",),
+        ("focus_stability", "direction_memory"),
+        _anchored,
+        "Neither foci nor fronts last.",
+    ),
+    "does not repeat": Rule(
+        ("spatial_chaos",),
+        ("pattern_memory", "direction_memory"),
+        lambda f: _unless((f["pattern_memory"] > 0.97) & (f["direction_memory"] > 0.97)),
+        "The pattern repeats exactly.",
+    ),
+    "slower islands": Rule(
+        ("mainland_island",),
+        ("period_spread",),
+        lambda f: f["period_spread"] > 1.1,
+        "Every patch cycles at the same pace.",
     ),
     "fragmented habitat": Rule(
         _PATCHY,
@@ -90,48 +146,54 @@ SIGNATURES = {
         lambda f: f["cycles_recorded"] > 0,
         "The pattern is frozen, but its peaks are not spaced like a crystal's.",
     ),
+    "out of step": Rule(
+        _WAVES + _PATCHY,
+        ("synchrony",),
+        lambda f: (f["synchrony"] < 0.8) | (f["cycles_recorded"] < 2),
+        "The whole habitat rises and falls in step.",
+        "synchronous",
+    ),
     "cycles": Rule(
         _WAVES + _PATCHY,
         ("rebound", "crash_asymmetry", "cycles_recorded"),
         _cycles,
         "Densities do not cycle: this is noise, a trend, or too few cycles to tell.",
     ),
-    "out of step": Rule(
-        _WAVES + _PATCHY,
-        ("synchrony",),
-        lambda f: f["synchrony"] < 0.8,
-        "The whole habitat rises and falls in step.",
-        "synchronous",
-    ),
     "coupled": Rule(
         _WAVES + _PATCHY,
         ("neighbour_correlation", "synchrony"),
-        lambda f: f["neighbour_correlation"] - f["synchrony"] > 0.3 * (1 - f["synchrony"]),
+        lambda f: _unless(_unrelated(f)),
         "Neighbouring cells are hardly more alike than distant ones, so there are no waves.",
     ),
     "self-sustained": Rule(
         _WAVES,
-        ("unevenness", "crash_asymmetry"),
-        lambda f: (f["unevenness"] < 0.42) | (abs(f["crash_asymmetry"]) > 0.1),
+        ("crash_asymmetry", "squareness", "travel"),
+        lambda f: _unless(_ringing(f)),
         "The cycles fade in and out symmetrically, as noise does when it drives a damped cycle.",
     ),
     "travels": Rule(
         _WAVES,
         ("travel",),
-        lambda f: f["travel"] > 0.55,
+        lambda f: f["travel"] > 0.53,
         "Cells rise and fall in place: no fronts travel between them.",
     ),
     "many directions": Rule(
         _WAVES + _PATCHY,
         ("alignment",),
-        lambda f: f["alignment"] < 0.8,
+        lambda f: _unless(_one_way(f)),
         "All waves head the same way, as a plane wave does.",
     ),
     "turns": Rule(
-        _WAVES,
+        _WAVES + _PATCHY,
         ("foci",),
-        lambda f: f["foci"] > 0.4,
-        "The waves turn around no focus, as plane and target waves do not.",
+        lambda f: f["foci"] > 0.3,
+        "The waves turn around no focus: they are plane or target waves.",
+    ),
+    "empties": Rule(
+        ("metapopulation",),
+        ("swing",),
+        lambda f: f["swing"] > 0.5,
+        "The habitat is in tiny patches, but they do not empty and refill.",
     ),
     "boom and bust": Rule(
         _PATCHY,
@@ -141,21 +203,26 @@ SIGNATURES = {
     ),
 }
 
+RULES = ADMISSION | SIGNATURES
+
 # The signatures that tell any spatial dynamics from noise, and so may bind a user's own class.
 GENERAL = ("moves", "cycles", "out of step", "coupled")
 
-# Spirals and chaos differ in order, not in amplitude, period or landscape. Leaving those out is
-# what lets a contrast learnt on one model family hold in others.
+# Spirals and chaos differ in order, not in amplitude, period or scale. Leaving those out is
+# what lets a contrast learnt on one model family hold in others. Holes unsettle spirals, so
+# the share of edges sets how much order to ask for.
 _ORDER = (
     "travel",
     "pattern_memory",
     "direction_memory",
+    "steady_direction",
     "unevenness",
     "focus_stability",
-    "focus_density",
+    "period_spread",
+    "edge_share",
 )
-# These grow with the lattice, or describe the record and not the run.
-_FOR_RULES = ("patch_count", "foci", "alignment")
+# These depend on the size of the lattice, or on the length and spacing of the record.
+_FOR_RULES = ("patch_count", "foci", "alignment", "cycles_recorded", "period")
 
 
 def decides(feature: str, one: Any, other: Any) -> bool:

@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from patchwave._errors import InputError
 from patchwave._files import PathLike
 from patchwave.classify import rules
-from patchwave.classify.features import FEATURES, each_run, examine
+from patchwave.classify.contest import Contest
+from patchwave.classify.curves import Array
+from patchwave.classify.features import DYNAMICS, FEATURES, LANDSCAPE, each_run, examine, named
 from patchwave.classify.measures.record import FEWEST_RECORDS, WINDOW, Ruling
 from patchwave.classify.names import REGIMES
 from patchwave.datasets.runs import in_standard_form
 
 if TYPE_CHECKING:
-    from patchwave.classify.estimators import RegimeClassifier
     from patchwave.classify.models import Model
 
 _MOST_EVIDENCE = 3
@@ -70,10 +70,10 @@ def predict_many(
 ) -> list[Prediction]:
     """`predict` for each run. Only one run is needed at a time, so a generator saves memory."""
     # Imported here, since scikit-learn takes a second to load.
-    from patchwave.classify.models import resolve
+    from patchwave.classify.models import contest_of
 
-    classifier = resolve(model)
-    return [judge(examine(run), classifier) for run in each_run(runs)]
+    contest = contest_of(model)
+    return [judge(examine(run), contest) for run in each_run(runs)]
 
 
 def predict_windows(
@@ -112,45 +112,63 @@ def predict_windows(
     )
 
 
-def judge(row: NDArray[np.float64] | Ruling, model: "RegimeClassifier") -> Prediction:
+def judge(row: Array | Ruling, contest: Contest) -> Prediction:
     """The verdict on what `examine` found."""
-    names = [str(name) for name in model.classes_]
+    names = contest.classes
     order = [name for name in REGIMES if name in names] + [n for n in names if n not in REGIMES]
     undefined = dict.fromkeys(order, np.nan)
     if isinstance(row, Ruling):
-        return Prediction(row.verdict, undefined, row.reason, (), model.id_)
-    shares = model._probabilities(row)
-    winner, rival = (int(index) for index in np.argsort(-shares, kind="stable")[:2])
-    values = dict(zip(FEATURES, row, strict=True))
-    tests = rules.ADMISSION | rules.SIGNATURES
-    mosaic = model._mosaic(row)
-    for rule in (tests[key] for key in model._rules[winner] if not mosaic):
-        if not rule.holds(values):
-            evidence = _evidence(rule.features, row, model, winner)
-            reason = f"{rule.failure} Set against {_words(names[winner])}, {_listed(evidence)}."
-            return Prediction(rule.verdict, undefined, reason, evidence, model.id_)
-
-    probabilities = {name: float(shares[names.index(name)]) for name in order}
-    if mosaic:
-        evidence = _evidence(rules.MOSAIC_FEATURES, row, model, winner)
+        return Prediction(row.verdict, undefined, row.reason, (), contest.id)
+    shares = contest.probabilities(row)
+    winner = int(shares.argmax())
+    if contest.is_mosaic(row):
+        evidence = _evidence(rules.MOSAIC_FEATURES, row, contest.usual[winner])
         reason = (
             "Crystal lattice, of the cycling kind: a mosaic of tiny waves repeats exactly. "
             f"Set against still crystals, {_listed(evidence)}."
         )
+    elif rule := contest.broken(row, winner, rules.RULES):
+        evidence = _evidence(rule.features, row, contest.usual[winner])
+        reason = f"{rule.failure} Set against {_words(names[winner])}, {_listed(evidence)}."
+        return Prediction(rule.verdict, undefined, reason, evidence, contest.id)
     else:
-        votes = np.nan_to_num(model._votes(row, winner, rival) * np.where(np.isnan(row), 0, 1))
-        best = np.argsort(-votes, kind="stable")[: np.clip((votes > 0).sum(), 1, _MOST_EVIDENCE)]
-        evidence = _evidence([list(FEATURES)[index] for index in best], row, model, winner)
-        contrast = "near the border with" if shares[rival] > _CLOSE_RIVAL else "rather than"
-        reason = f"{_words(names[winner])} {contrast} {_words(names[rival])}: {_listed(evidence)}."
-        reason = reason[0].upper() + reason[1:] if names[winner] in REGIMES else reason
-    return Prediction(names[winner], probabilities, reason, evidence, model.id_)
+        reason, evidence = _explained(row, contest, shares)
+    probabilities = {name: float(shares[names.index(name)]) for name in order}
+    return Prediction(names[winner], probabilities, reason, evidence, contest.id)
 
 
-def _evidence(
-    features: Iterable[str], row: NDArray[np.float64], model: "RegimeClassifier", index: int
-) -> tuple[Evidence, ...]:
-    columns = dict(zip(FEATURES, np.vstack([row, model._usual[index]]).T.tolist(), strict=True))
+def _explained(row: Array, contest: Contest, shares: Array) -> tuple[str, tuple[Evidence, ...]]:
+    """Why the winner beat its nearest rival, by the odds or by a rule that barred the rival."""
+    unbarred = contest.shares(row, np.ones(len(shares), dtype=bool))
+    winner, rival = (int(index) for index in np.lexsort((-unbarred, -shares))[:2])
+    barred = None
+    if unbarred.argmax() != winner and shares[rival] < _CLOSE_RIVAL:
+        barred = contest.broken(row, int(unbarred.argmax()), rules.ADMISSION)
+    if barred:
+        rival, features = int(unbarred.argmax()), list(barred.features)
+    else:
+        features = _deciding(np.where(np.isnan(row), -np.inf, contest.votes(row, winner, rival)))
+    evidence = _evidence(features, row, contest.usual[winner])
+    name = contest.classes[winner]
+    subject = _words(name).capitalize() if name in REGIMES else name
+    contrast = "near the border with" if shares[rival] >= _CLOSE_RIVAL else "rather than"
+    link = f", which a rule bars. {barred.failure} Here" if barred else ":"
+    return (
+        f"{subject} {contrast} {_words(contest.classes[rival])}{link} {_listed(evidence)}.",
+        evidence,
+    )
+
+
+def _deciding(votes: Array) -> list[str]:
+    """The features that did most for the winner. The map's all say much the same, so one serves."""
+    vote = named(votes)
+    candidates = [max(LANDSCAPE, key=vote.__getitem__), *DYNAMICS]
+    first, *others = sorted(candidates, key=vote.__getitem__, reverse=True)[:_MOST_EVIDENCE]
+    return [first, *(name for name in others if vote[name] > 0)]
+
+
+def _evidence(features: Iterable[str], row: Array, usual: Array) -> tuple[Evidence, ...]:
+    columns = named(np.vstack([row, usual]).T.tolist())
     return tuple(Evidence(name, FEATURES[name], *columns[name]) for name in features)
 
 

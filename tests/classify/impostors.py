@@ -64,6 +64,13 @@ def blurred_noise(random, run):
     return _like(run, np.exp(_smooth(random, run.host.shape, (random.uniform(1, 4), width, width))))
 
 
+def noisy_damped_cycles(random, run):
+    width, damping = random.uniform(1, 3), random.uniform(0.7, 0.93)
+    feedback = [1, -2 * damping * np.cos(random.uniform(0.4, 1)), damping**2]
+    shocks = _smooth(random, run.host.shape, (0, width, width))
+    return _like(run, np.exp(0.3 * signal.lfilter([1], feedback, shocks, axis=0)), mapped=False)
+
+
 def shuffled_generations(random, run):
     return _like(run, random.permutation(run.host.values))
 
@@ -142,12 +149,87 @@ def one_row(random, run):
     return from_arrays(run.host.values[:, random.integers(run.sizes["y"])] + 1e-12)
 
 
+def lone_chaotic_maps(random, run):
+    frames = [random.uniform(0.1, 0.9, run.host.shape[1:])]
+    growth = random.uniform(3.7, 4)
+    while len(frames) < len(run.host):
+        frames.append(growth * frames[-1] * (1 - frames[-1]))
+    return _like(run, frames, mapped=False)
+
+
+def cells_shifted_in_time(random, run):
+    time = _axes(run)[0] + random.integers(len(run.host), size=run.host.shape[1:])
+    return _like(run, np.take_along_axis(run.host.values, time % len(run.host), axis=0))
+
+
+def every_value_shuffled(random, run):
+    return _like(run, random.permutation(run.host.values.ravel()).reshape(run.host.shape))
+
+
+def crossing_waves(random, run):
+    one, other = (plane_wave(random, run).host.values for _ in range(2))
+    return _like(run, one + other, mapped=False)
+
+
+def two_pacemakers(random, run):
+    nearer = np.minimum(_from_a_point(random, run), _from_a_point(random, run))
+    return _wave(random, run, nearer)
+
+
+def wandering_herd(random, run):
+    _, y, x = _axes(run)
+    path = random.normal(0, 1, (2, len(run.host), 1, 1)).cumsum(axis=1)
+    gap = np.hypot((x - path[0]) % x.size - x.size / 2, (y - path[1]) % y.size - y.size / 2)
+    return _like(run, 0.01 + np.exp(-((gap / random.uniform(2, 5)) ** 2)), mapped=False)
+
+
+def frozen_stripes_or_spots(random, run):
+    _, y, x = _axes(run)
+    scale = random.uniform(1, 3)
+    pattern = np.cos(x / scale) + random.choice([0, 1]) * np.cos(y / scale)
+    return _like(run, np.exp(pattern + random.normal(0, 0.1, run.host.shape)), mapped=False)
+
+
+def unchecked_growth(random, run):
+    rates = 0.1 + 0.03 * _smooth(random, run.host.shape[1:], 2)
+    return _like(run, np.exp(rates * _axes(run)[0] + random.normal(0, 0.2, run.host.shape)))
+
+
+def poisson_counts(random, run):
+    mean = random.uniform(0.5, 20) * np.exp(_smooth(random, run.host.shape[1:], 3))
+    return _like(run, random.poisson(mean, run.host.shape))
+
+
+def random_occupancy(random, run):
+    flips = random.random(run.host.shape) < random.uniform(0.03, 0.2)
+    return _like(run, flips.cumsum(axis=0) % 2 * (run.habitat.values == 1))
+
+
+def halves_out_of_step(random, run):
+    time, _, x = _axes(run)
+    swing = np.cos(time / random.uniform(1, 3) + np.pi * (x > x.mean()))
+    return _like(run, np.exp(swing + random.normal(0, 0.1, run.host.shape)), mapped=False)
+
+
+def seasons_and_weather(random, run):
+    season = np.cos(_axes(run)[0] / random.uniform(1.5, 4))
+    weather = random.uniform(0.3, 1) * _smooth(random, run.host.shape, (0.5, 3, 3))
+    return _like(run, np.exp(season + weather), mapped=False)
+
+
+def fading_showers(random, run):
+    showers = ndimage.gaussian_filter(1.0 * (random.random(run.host.shape) < 1e-3), (0, 2, 2))
+    fading = signal.lfilter([1], [1, -random.uniform(0.6, 0.9)], showers, axis=0)
+    return _like(run, fading + 1e-4, mapped=False)
+
+
 # These set the thresholds of the rules.
 DEVELOPMENT = (
     white_noise,
     noise_on_a_spotted_map,
     red_noise,
     blurred_noise,
+    noisy_damped_cycles,
     shuffled_generations,
     shuffled_cells,
     plane_wave,
@@ -163,4 +245,20 @@ DEVELOPMENT = (
     random_walks,
     short_record,
     one_row,
+)
+# These were written afterwards, and set none.
+UNSEEN = (
+    lone_chaotic_maps,
+    cells_shifted_in_time,
+    every_value_shuffled,
+    crossing_waves,
+    two_pacemakers,
+    wandering_herd,
+    frozen_stripes_or_spots,
+    unchecked_growth,
+    poisson_counts,
+    random_occupancy,
+    halves_out_of_step,
+    seasons_and_weather,
+    fading_showers,
 )

@@ -60,7 +60,7 @@ def ginzburg_landau(regime, seed, size=40, records=256):
 def phase_oscillators(regime, seed, size=40, records=256):
     """dθ/dt = ω + Σ sin(θ' - θ - α) over neighbours; a large lag α breaks the spirals up."""
     random = np.random.default_rng(seed)
-    lag = random.uniform(0.2, 0.5) if regime == "spirals" else random.uniform(1.25, 1.4)
+    lag = random.uniform(0.2, 0.5) if regime == "spirals" else random.uniform(0.97, 1.1)
     dt, pace = 0.1, -random.uniform(0.6, 1.2)
 
     def step(theta):
@@ -88,3 +88,66 @@ def excitable_medium(regime, seed, size=48, records=256):
     phase = _vortices(random, size, random.integers(1, 3))
     start = 1.0 * (np.cos(phase) > 0.5), 0.3 * (1 + np.sin(phase))
     return _recorded(step, lambda state: state[1] + 0.01, start, 16, 350, records)
+
+
+def predator_prey(regime, seed, size=48, records=256):
+    """Rosenzweig and MacArthur's model with diffusion. Its spirals always break up."""
+    random = np.random.default_rng(seed)
+    assert regime == "spatial_chaos"
+    half = random.uniform(0.3, 0.42)
+    dt, coupling = 0.1, 0.08
+
+    def step(state):
+        prey, predator = state
+        eaten = prey * predator / (prey + half)
+        return (
+            prey + dt * (prey * (1 - prey) - eaten + coupling * (_beside(prey) - 4 * prey)),
+            predator
+            + dt * (2 * eaten - 0.6 * predator + coupling * (_beside(predator) - 4 * predator)),
+        )
+
+    phase, level = _vortices(random, size, 3), half * 3 / 7
+    start = (
+        level * np.exp(0.5 * np.cos(phase)),
+        (1 - level) * (level + half) * np.exp(0.4 * np.sin(phase)),
+    )
+    return _recorded(step, lambda state: state[0], start, 12, 400, records)
+
+
+def brusselator(regime, seed, size=48, records=256):
+    """A chemical oscillator, turbulent when only its activator diffuses."""
+    random = np.random.default_rng(seed)
+    feed, dt = 2.0, 0.02
+    drive = random.uniform(5.4, 5.8)
+    reach = 0.6 if regime == "spirals" else 0.0
+
+    def step(state):
+        u, v = state
+        turnover = u * (u * v - drive)
+        return (
+            u + dt * (feed - u + turnover + 0.6 * (_beside(u) - 4 * u)),
+            v + dt * (reach * (_beside(v) - 4 * v) - turnover),
+        )
+
+    phase = _vortices(random, size, random.integers(1, 4))
+    start = feed + 0.5 * np.cos(phase), drive / feed + 0.5 * np.sin(phase)
+    return _recorded(step, lambda state: state[0], start, 15, 500, records)
+
+
+def stiffening_springs(regime, seed, size=40, records=256):
+    """Van der Pol oscillators, turbulent when their springs stiffen and push each other apart."""
+    random = np.random.default_rng(seed)
+    stiffening = random.uniform(0.1, 0.2) if regime == "spirals" else random.uniform(1.0, 1.4)
+    push = 0.0 if regime == "spirals" else random.uniform(0.14, 0.18)
+    dt = 0.04
+
+    def step(state):
+        x, v = state
+        force = 0.8 * (1 - x * x) * v - x - stiffening * x * x * x
+        v = v + dt * (force + 0.1 * (_beside(v) - 4 * v) - push * (_beside(x) - 4 * x))
+        return x + dt * v, v
+
+    phase = _vortices(random, size, random.integers(1, 4))
+    return _recorded(
+        step, lambda state: np.exp(state[0] / 2), (np.cos(phase), np.sin(phase)), 10, 400, records
+    )

@@ -108,5 +108,6 @@ def measure(record: Record, cycles: Cycles) -> dict[str, float]:
         "rebound": -autocorrelation.min(),
         "band_share": _bands(length)[centre] @ cycles.spectrum,
         "crash_asymmetry": -lopsided.mean(),
+        "squareness": np.abs(cycles.swings).mean(),
         "synchrony": cycles.swings.mean(axis=1).var(),
     }

@@ -7,6 +7,7 @@ from patchwave.analyze.landscape.habitat import HabitatPatches
 from patchwave.classify.measures.arrays import around, columns, quantile, scattered, sides
 from patchwave.classify.measures.cycles import Cycles
 from patchwave.classify.measures.record import Record
+from patchwave.lattice.patches import label_patches
 
 _SPECK = 3
 # A patch of this many cells holds any pattern, so greater sizes would only measure the lattice.
@@ -17,9 +18,14 @@ def landscape(record: Record, patches: HabitatPatches) -> dict[str, float]:
     """Features of the habitat map that do not grow with the lattice, and the number of patches."""
     cells = patches.cells
     table = sides(record.lattice)[record.habitat]
+    count = len(cells)
+    if record.drawn is not None and record.drawn is not record.habitat:
+        # A map that the densities overrule still cannot gain islands.
+        drawn = record.drawn.reshape(record.lattice.shape)
+        count = min(count, label_patches(drawn, record.lattice)[1])
     return {
         "habitat_share": patches.statistics.habitat_share,
-        "patch_count": patches.statistics.patch_count,
+        "patch_count": count,
         "patch_size": np.average(cells.clip(max=_AMPLE), weights=cells),
         "speck_share": cells[cells <= _SPECK].sum() / cells.sum(),
         "edge_share": 1 - around(record.habitat, table, True).mean(),
@@ -29,7 +35,9 @@ def landscape(record: Record, patches: HabitatPatches) -> dict[str, float]:
 def standing_pattern(record: Record) -> dict[str, float]:
     """Features of the map of each cell's mean log density."""
     # Without a map, a crystal's troughs pass for matrix, so every populated cell counts.
-    cells = record.populated & record.habitat if record.mapped else record.populated
+    cells = (
+        record.populated & record.habitat if record.drawn is record.habitat else record.populated
+    )
     logs = columns(record.logs, cells)
     mean = logs.mean(axis=0)
     moving = logs[scattered(0, len(logs), 48)].var(axis=0)
@@ -61,7 +69,7 @@ def _correlation(one: NDArray[np.float64], other: NDArray[np.float64]) -> float:
     return float(one @ other / scale + len(one) ** -0.5)
 
 
-def mainland(record: Record, patches: HabitatPatches, cycles: Cycles) -> dict[str, float]:
+def mainland(patches: HabitatPatches, cycles: Cycles) -> dict[str, float]:
     """Features of the largest patch, or of all the largest where several tie."""
     size = patches.cells[patches.labels.ravel()[cycles.cells] - 1].clip(max=_AMPLE)
     main = size == size.max()
@@ -69,7 +77,6 @@ def mainland(record: Record, patches: HabitatPatches, cycles: Cycles) -> dict[st
     spread = quantile(cycles.spread[main])
     return {
         "mainland_swing": spread / np.log(10),
-        "mainland_period": quantile(cycles.periods[main]) * record.step,
         "mainland_synchrony": columns(cycles.swings, main).mean(axis=1).var(),
         "mainland_dip": -quantile(logs.max(axis=1), 0.05) / np.log(10),
         "island_swing": quantile(cycles.spread[~main]) / spread if not main.all() else np.nan,

@@ -17,6 +17,7 @@ from patchwave.lattice.neighbourhoods import touching
 
 WINDOW = 256
 FEWEST_RECORDS = 32
+FEWEST_GENERATIONS = 48
 NARROWEST = 8
 FEWEST_CELLS = 16
 
@@ -24,6 +25,7 @@ FEWEST_CELLS = 16
 _DEEPEST_CRASH = 10 * np.log(10)
 # A matrix cell holds only what spills into it, so its peak is far below its best neighbour's.
 _SPILL = np.log(30)
+_SAME_HEIGHT = np.log(1.25)
 _MOST_GAPS = 0.25
 _BYTES_PER_VALUE = 40
 
@@ -32,8 +34,8 @@ _BYTES_PER_VALUE = 40
 class Record:
     """Log host densities as (record, cell), `step` generations apart, and masks over cells.
 
-    `populated` cells held hosts at some time. `habitat` follows the run's map where `mapped`,
-    and is otherwise inferred from the densities.
+    `populated` cells held hosts at some time. `habitat` is the `drawn` map itself, unless there
+    is none or hosts thrive in its matrix: then it is inferred from the densities.
     """
 
     logs: NDArray[np.float32]
@@ -41,7 +43,7 @@ class Record:
     step: int
     populated: NDArray[np.bool_]
     habitat: NDArray[np.bool_]
-    mapped: bool
+    drawn: NDArray[np.bool_] | None
 
 
 @dataclass(frozen=True)
@@ -72,11 +74,11 @@ def read(run: xr.Dataset) -> Record | Ruling:
         habitat = run.variables["habitat"].transpose("y", "x").values.ravel() == HABITAT
     populated = peak > 0
     occupied = populated if habitat is None else populated & habitat
-    if ruling := _sameness(host, occupied) or _misfit(len(host), lattice):
+    step, numbers = 1, run.variables.get("generation")
+    if numbers is not None and numbers.dtype.kind in "iu" and len(host) > 1:
+        step = max(1, abs(int(numbers.values[-1]) - int(numbers.values[-2])))
+    if ruling := _sameness(host, occupied) or _misfit(len(host), step, lattice):
         return ruling
-    step = 1
-    if "generation" in run.coords and run["generation"].dtype.kind in "iu":
-        step = max(1, int(np.diff(run.variables["generation"].values[-2:])[0]))
     return _prepared(host, lattice, step, populated, habitat)
 
 
@@ -105,7 +107,7 @@ def _sameness(host: NDArray[np.float64], cells: NDArray[np.bool_]) -> Ruling | N
     return Ruling("synchronous", "Every cell ends on the same trajectory, to within 1%.")
 
 
-def _misfit(length: int, lattice: Lattice) -> Ruling | None:
+def _misfit(length: int, step: int, lattice: Lattice) -> Ruling | None:
     if lattice.is_line:
         reason = "The lattice is one-dimensional, and the six regimes are patterns in a plane."
     elif min(lattice.shape) < NARROWEST:
@@ -113,10 +115,10 @@ def _misfit(length: int, lattice: Lattice) -> Ruling | None:
             f"The lattice is {lattice.shape[0]} × {lattice.shape[1]}, too small to hold a "
             f"pattern: each side needs at least {NARROWEST} cells."
         )
-    elif length < FEWEST_RECORDS:
+    elif length < FEWEST_RECORDS or length * step < FEWEST_GENERATIONS:
         reason = (
-            f"The record is too short: it has {length} generation{'s' * (length != 1)}, and at "
-            f"least {FEWEST_RECORDS} are needed to follow the cycles."
+            f"The record is too short: following the cycles takes at least {FEWEST_RECORDS} "
+            f"records over {FEWEST_GENERATIONS} generations, and it has {length}."
         )
     else:
         return None
@@ -128,7 +130,7 @@ def _prepared(
     lattice: Lattice,
     step: int,
     populated: NDArray[np.bool_],
-    habitat: NDArray[np.bool_] | None,
+    drawn: NDArray[np.bool_] | None,
 ) -> Record | Ruling:
     logs = log_densities(host)
     peak = logs.max(axis=0)
@@ -138,8 +140,8 @@ def _prepared(
         logs = np.nan_to_num(bridged(logs, gaps & populated), copy=False)
         peak = logs.max(axis=0)
     peak[~populated] = -np.inf
-    mapped = habitat is not None
-    if habitat is None:
+    habitat = drawn
+    if habitat is None or _thrive_in_matrix(peak, habitat):
         best = around(peak, adjacent(lattice, touching(lattice)), -np.inf).max(axis=1)
         habitat = populated & (peak > best - _SPILL)
     occupied = habitat & populated
@@ -151,4 +153,12 @@ def _prepared(
         )
     logs -= np.float32(quantile(peak[occupied], 0.1))
     np.maximum(logs, np.float32(-_DEEPEST_CRASH), out=logs)
-    return Record(logs, lattice, step, populated, habitat, mapped)
+    return Record(logs, lattice, step, populated, habitat, drawn)
+
+
+def _thrive_in_matrix(peak: NDArray[np.float32], habitat: NDArray[np.bool_]) -> bool:
+    """Whether hosts peak about as high outside the habitat as in it, so that it shapes nothing."""
+    inside, outside = peak[habitat & (peak > -np.inf)], peak[~habitat]
+    if len(inside) == 0 or len(outside) == 0:
+        return False
+    return bool(np.mean(outside > quantile(inside) - _SAME_HEIGHT) > 0.4)

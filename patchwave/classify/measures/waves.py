@@ -25,22 +25,27 @@ def measure(record: Record, cycles: Cycles) -> dict[str, float]:
     clear = interior(len(cycles.swings))
     lag = round(min(_CYCLES_APART * cycles.period, 0.65 * (clear.stop - clear.start)))
     times = scattered(clear.start, clear.stop - lag, _SNAPSHOTS)
+    moments = np.concatenate([times, times + lag])
     # (cell, before or after, snapshot), so that gathering neighbours moves whole rows.
-    signal = cycles.signal(np.concatenate([times, times + lag])).reshape(-1, 2, len(times))
+    signal = cycles.signal(moments).reshape(-1, 2, len(times))
     strength = np.abs(signal)
     phase = signal * (1 / (strength + _TINY))
     turned = phase[:, 1] * phase[:, 0].conj()
     regularity = np.abs(turned.mean(axis=1))
+    apart = np.abs(moments[:, None] - moments) >= 2 * lag / _CYCLES_APART
     return {
         "regularity": quantile(regularity),
         "pattern_memory": np.abs(turned.mean(axis=0)).mean(),
         "unevenness": quantile(strength.std(axis=(1, 2)) / (strength.mean(axis=(1, 2)) + _TINY)),
-        **_fronts(record, cycles, phase),
+        **_fronts(record, cycles, phase, apart),
         **_foci(record.lattice, _filled(record.lattice, cycles.cells, phase)),
     }
 
 
-def _fronts(record: Record, cycles: Cycles, phase: NDArray[np.complex64]) -> dict[str, float]:
+def _fronts(
+    record: Record, cycles: Cycles, phase: NDArray[np.complex64], apart: NDArray[np.bool_]
+) -> dict[str, float]:
+    """Features of the pairs of cells that share a side. `apart` marks pairs of distant times."""
     lattice = record.lattice
     place = np.full(lattice.size, -1)
     place[cycles.cells] = np.arange(len(cycles.cells))
@@ -62,12 +67,14 @@ def _fronts(record: Record, cycles: Cycles, phase: NDArray[np.complex64]) -> dic
     first, second = swings[one], swings[other]
     alike = 2 * np.vdot(first, second) / (np.vdot(first, first) + np.vdot(second, second) + _TINY)
     steps = np.abs(logs[one] - logs[other]).mean(axis=1)
+    history = flow.reshape(len(flow), -1)
     agreement = np.clip(lead.real.mean(), -1, 1)
     return {
         "neighbour_correlation": alike,
         "steepness": quantile(steps / (cycles.spread[one] + cycles.spread[other])),
         "wavelength": 2 * np.pi / np.sqrt(2) / max(np.arccos(agreement), 0.01),
         "direction_memory": np.mean(flow[:, 0] * flow[:, 1]) / energy,
+        "steady_direction": (history.T @ history)[apart].mean() / len(flow) / energy,
         "travel": np.sqrt(min(1, energy / (2 - 2 * agreement + _TINY))),
         "alignment": np.abs(np.mean(drift * heading)) * np.sqrt(2 / energy),
     }

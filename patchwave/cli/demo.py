@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from patchwave.cli.options import Format, output_option
-from patchwave.cli.output import print_rows, print_table, say
+from patchwave.cli.output import Row, print_rows, print_table, say
 from patchwave.cli.progress import progress_bar
 
 PRESETS = {
@@ -37,7 +37,8 @@ def demo(
     from patchwave.plot.figures import save_figure
     from patchwave.plot.gallery import gallery
 
-    rows, shown = [], []
+    rows: list[Row] = []
+    shown = []
     with progress_bar("Regimes") as progress:
         for expected, preset in PRESETS.items():
             progress(len(rows), len(PRESETS))

@@ -50,6 +50,11 @@ def _status_of(args: Sequence[str] | None) -> int | str | None:
         say_error(str(error))
     except MemoryError:
         say_error("out of memory; use a smaller lattice, fewer generations or fewer workers")
+    except ImportError as error:
+        # This is how a cap on memory shows while a compiled library loads.
+        if "failed to map segment" not in str(error):
+            raise
+        say_error(f"out of memory while loading a library ({error}); raise the memory limit")
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         say_error(f"{where}{error.strerror or error}")

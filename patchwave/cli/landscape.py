@@ -1,5 +1,6 @@
 """The landscape command."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +11,7 @@ from patchwave.cli.output import print_rows, say
 from patchwave.cli.readers import MAP_FLAGS, given, with_flags
 
 _CLASS_HEADLINES = ("ca", "pland", "np", "lpi", "area_mn", "te", "ed", "shape_mn", "frac_mn")
-_PATCH_HEADLINES = ("patch", "row", "column", "area", "perim", "shape", "frac", "enn")
+_PATCH_HEADLINES = ("area", "perim", "shape", "frac", "enn")
 
 
 @with_flags(MAP_FLAGS)
@@ -39,12 +40,13 @@ def landscape(
     from patchwave.datasets.options import naming
 
     cells = datasets.read_map(file, **given(reading))
-    names = metrics.replace(",", " ").split() if metrics else None
+    names: Sequence[str] | None = metrics.replace(",", " ").split() if metrics else None
     headlines = output_format == "table" and not names
+    if headlines:
+        names = _PATCH_HEADLINES if patches else _CLASS_HEADLINES
     measure = analyze.landscape_patches if patches else analyze.landscape_classes
     with naming(file):
         table = measure(cells, neighbours=neighbours, grid=grid, boundary=boundary, metrics=names)
-    columns = ["class", *(_PATCH_HEADLINES if patches else _CLASS_HEADLINES)]
-    print_rows(table, output_format, columns=columns if headlines else None)
+    print_rows(table, output_format)
     units = f"Areas are in {table.attrs['area_unit']}, and lengths in {table.attrs['length_unit']}."
     say(units + " --format csv or json gives every metric." * headlines)

@@ -6,7 +6,9 @@ import json
 import math
 import os
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -19,8 +21,7 @@ Row = Mapping[str, Any]
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _UNDEFINED = "NaN"
-_UNLIMITED_WIDTH = 100_000
-_SPACES_IN_PROSE, _PROSE_WIDTH, _GUTTER = 4, 16, 3
+_GUTTER = "   "
 
 
 def say(message: str) -> None:
@@ -64,30 +65,26 @@ def print_record(record: Row, output_format: OutputFormat) -> None:
 
 
 def print_table(header: Sequence[str], lines: Sequence[Sequence[Any]]) -> None:
-    """Print cells for people. Text is never read as markup, and never cut short."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    """Print cells in columns. Nothing is cut short; prose too long for a terminal goes below."""
+    # Not rich's own table, which takes a millisecond a row and splits long names across lines.
+    from rich.cells import cell_len
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    least_width = 0
+    columns = []
     for name, *cells in zip(header, *lines, strict=True):
         texts = [_shown(cell) for cell in (name, *cells)]
-        # Prose may wrap to fit a terminal, but a name or number is never split across lines.
-        prose = any(text.count(" ") >= _SPACES_IN_PROSE for text in texts)
-        least_width += _GUTTER + (_PROSE_WIDTH if prose else max(map(len, texts)))
+        width = max(map(cell_len, texts))
         numeric = any(isinstance(cell, int | float | None) for cell in cells)
-        justify: Any = "right" if numeric else "left"
-        table.add_column(Text(texts[0]), justify=justify, overflow="fold", no_wrap=not prose)
-    for line in lines:
-        table.add_row(*(Text(_shown(cell)) for cell in line))
-    console = Console()
-    if not console.is_terminal or least_width > console.width:
-        console.width = _UNLIMITED_WIDTH
-    with console.capture() as captured:
-        console.print(table)
-    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
+        pad = str.rjust if numeric else str.ljust
+        columns.append([pad(text, width + len(text) - cell_len(text)) for text in texts])
+    heading = _GUTTER.join(column[0] for column in columns).rstrip()
+    print(heading, "-" * cell_len(heading), sep="\n")
+    screen = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    for *first, last in list(zip(*columns, strict=True))[1:]:
+        row = _GUTTER.join([*first, last]).rstrip()
+        if cell_len(row) > screen and " " in last.strip():
+            below = textwrap.fill(last, screen, initial_indent=_GUTTER, subsequent_indent=_GUTTER)
+            row = f"{_GUTTER.join(first).rstrip()}\n{below}"
+        print(row)
 
 
 def _records(rows: Iterable[Row] | pd.DataFrame) -> Iterable[Any]:
@@ -135,7 +132,7 @@ def _names(records: list[dict[str, Any]]) -> list[str]:
 
 
 def _shown(value: Any) -> str:
-    if value is None:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
         return _UNDEFINED
     if isinstance(value, bool):
         return "yes" if value else "no"

@@ -41,7 +41,9 @@ TABLE_FLAGS = {
     "x": _flag(str, "COLUMN", "The column of x or longitude."),
     "y": _flag(str, "COLUMN", "The column of y or latitude."),
     "coordinates": _flag(Path, "FILE", "A second table, of the sites' positions."),
-    "lonlat": _flag(bool, None, "Whether x and y are degrees; distances are then in km."),
+    "lonlat": Annotated[
+        bool | None, typer.Option("--lonlat", help="x and y are degrees; distances are then km.")
+    ],
     "date_order": _flag(Literal["dmy", "mdy", "ymd"], None, "How to read a date like 01/02/03."),
     "nodata": _flag(str, "TEXT", "One more spelling of a gap, such as -999."),
     "skip_rows": _flag(int, "N", "Lines to pass over before the header."),

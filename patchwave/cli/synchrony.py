@@ -74,7 +74,7 @@ def synchrony(
 
     data = _read(table, given(reading))
     series: dict[str, Any] = {"species": species, "transform": tuple(transform or ())}
-    shared = series | {"max_distance": max_distance, "resamples": resamples}
+    shared: dict[str, Any] = series | {"max_distance": max_distance, "resamples": resamples}
     shared |= {"confidence": confidence, "seed": seed}
     with naming(table):
         if correlogram == "spline":

@@ -11,14 +11,14 @@ from patchwave._errors import InputError
 from patchwave.cli.options import Format, check_output, output_option
 from patchwave.cli.output import print_rows, say
 from patchwave.cli.progress import progress_bar
-from patchwave.cli.readers import RUN_FLAGS, given, with_flags
+from patchwave.cli.readers import RUN_FLAGS, TABLE_FLAGS, given, with_flags
 
 # With `regime`, the CSV that `classify` prints can be corrected and used as labels.
 _HEADINGS = (("file", "path"), ("label", "class", "regime"))
 _SEPARATORS = ",;\t|"
 
 
-@with_flags(RUN_FLAGS)
+@with_flags(RUN_FLAGS | {"encoding": TABLE_FLAGS["encoding"]})
 def train(
     labels: Annotated[
         Path,
@@ -39,8 +39,8 @@ def train(
 
     from patchwave import classify, datasets
 
-    labelled = _labelled_runs(labels.expanduser())
-    options = {"last": classify.WINDOW} | given(reading)
+    labelled = _labelled_runs(labels.expanduser(), reading.pop("encoding"))
+    options: dict[str, Any] = {"last": classify.WINDOW} | given(reading)
     with progress_bar("Measuring") as progress:
 
         def runs() -> Iterator[Any]:
@@ -55,12 +55,12 @@ def train(
     say(f"Wrote {output} (model {model.id_})")
 
 
-def _labelled_runs(source: Path) -> dict[Path, str]:
+def _labelled_runs(source: Path, encoding: str | None) -> dict[Path, str]:
     from patchwave.datasets.text import existing_file
     from patchwave.sweep.reanalysis import find_runs
 
     labelled: dict[Path, str] = {}
-    for place, label in _subfolders(source) if source.is_dir() else _rows(source):
+    for place, label in _subfolders(source) if source.is_dir() else _rows(source, encoding):
         for file, error in find_runs(place):
             if error:
                 raise InputError(error)
@@ -80,13 +80,13 @@ def _subfolders(folder: Path) -> Iterator[tuple[Path, str]]:
             yield child, child.name
 
 
-def _rows(table: Path) -> Iterator[tuple[Path, str]]:
+def _rows(table: Path, encoding: str | None) -> Iterator[tuple[Path, str]]:
     """Each row's file, folder or glob, which is relative to the table, and its label."""
     from patchwave.datasets.cells import split_rows
     from patchwave.datasets.options import naming
     from patchwave.datasets.text import read_text
 
-    text = read_text(table)
+    text = read_text(table, encoding=encoding)
     above, separator, columns = _header(table, text)
     with naming(table):
         header, *rows = split_rows(text, separator, above)[0]

@@ -14,6 +14,8 @@ from patchwave.plot.figures import as_text, axes_or_new, legend_above, require_c
 Cell = tuple[int, int]
 
 _MARKED_UP_TO = 30
+# matplotlib's ticks overflow near the ends of float64, so a run that explodes leaves the axes.
+_DRAWABLE = (1e-200, 1e200)
 
 
 def series(
@@ -25,14 +27,15 @@ def series(
 ) -> Axes:
     """Each species against time: its mean over habitat, or its density in `cell` (row, column)."""
     table, place = _trajectory(run, cell)
+    logarithmic = _is_logarithmic(table, scale)
     ax = axes_or_new(ax)
     marker = "." if len(table) <= _MARKED_UP_TO else ""
     for species in table:
         ax.plot(table[species], color=SPECIES_COLOURS[species], marker=marker, label=species)
-    ax.set(xlabel="generation", ylabel=f"density {place}", yscale=_axis_scale(scale, table))
+    ax.set(xlabel="generation", ylabel=f"density {place}")
+    ax.set_ylim(_limits(ax, "y", logarithmic))
+    ax.set_yscale("log" if logarithmic else "linear")
     whole_ticks(ax.xaxis)
-    if ax.get_yscale() == "linear":
-        ax.set_ylim(bottom=0)
     legend_above(ax)
     return ax
 
@@ -49,20 +52,19 @@ def phase_plane(
     A run of one species gets its return map: each record against the one before.
     """
     table, place = _trajectory(run, cell)
+    logarithmic = _is_logarithmic(table, scale)
+    x, y = table.iloc[:, 0].to_numpy(), table.iloc[:, -1].to_numpy()
     ax = axes_or_new(ax)
     if table.shape[1] == 2:
-        ax.plot(table["host"], table["parasitoid"], ".-", color=LINE, ms=3, lw=0.4, alpha=0.7)
+        ax.plot(x, y, ".-", color=LINE, ms=3, lw=0.4, alpha=0.7)
         ax.set(xlabel=f"host {place}", ylabel=f"parasitoid {place}")
     else:
-        species, values = table.columns[0], table.iloc[:, 0].to_numpy()
-        ax.plot(values[:-1], values[1:], ".", color=LINE, ms=4, alpha=0.7)
-        ax.set(xlabel=f"{species} {place}", ylabel=f"{species} in the next record")
-    if _axis_scale(scale, table) == "log":
-        ax.set(xscale="log", yscale="log")
-    else:
-        # With the origin in view, rounding errors at an equilibrium do not look like a cycle.
-        ax.update_datalim([(0, 0)])
-        ax.autoscale_view()
+        ax.plot(x[:-1], y[1:], ".", color=LINE, ms=4, alpha=0.7)
+        ax.set(xlabel=f"host {place}", ylabel="host in the next record")
+    ax.set(xlim=_limits(ax, "x", logarithmic), ylim=_limits(ax, "y", logarithmic))
+    if logarithmic:
+        ax.set_xscale("log", nonpositive="mask")
+        ax.set_yscale("log", nonpositive="mask")
     return ax
 
 
@@ -90,6 +92,13 @@ def _trajectory(run: xr.Dataset, cell: Cell | None) -> tuple[pd.DataFrame, str]:
     return pd.DataFrame(columns, run["generation"].to_numpy()), f"in cell ({row}, {column})"
 
 
-def _axis_scale(scale: Scale, table: pd.DataFrame) -> str:
-    logarithmic = is_logarithmic(table.to_numpy(), scale) and (table > 0).any().all()
-    return "log" if logarithmic else "linear"
+def _is_logarithmic(table: pd.DataFrame, scale: Scale) -> bool:
+    return is_logarithmic(table.to_numpy(), scale) and bool((table > 0).any().all())
+
+
+def _limits(ax: Axes, axis: str, logarithmic: bool) -> tuple[float, float]:
+    """Room for every line. 0 shows, or rounding errors at an equilibrium look like cycles."""
+    values = np.concatenate([line.get_xydata() for line in ax.lines])[:, "xy".index(axis)]
+    positive = values[values > 0].clip(*_DRAWABLE)
+    high = positive.max() if positive.size else 1.0
+    return (positive.min() / 2, 2 * high) if logarithmic else (-0.03 * high, 1.05 * high)

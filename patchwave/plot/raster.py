@@ -66,7 +66,7 @@ def picture(
 ) -> Image.Image:
     """A (y, x) map of densities as a palette image, which PNG and GIF both store compactly."""
     sampled = pixels(values, lattice, size)
-    level = np.ma.filled(colours(np.nan_to_num(within(sampled, colours), nan=colours.vmax)), 0)
+    level = np.ma.filled(colours(within(np.nan_to_num(sampled), colours)), 0)
     index = np.minimum(level * _SHADES, _SHADES - 1).astype(np.uint8)
     index[np.isnan(sampled)] = _GROUND_INDEX
     index[cells_under_pixels(lattice, size) == _OUTSIDE] = WHITE

@@ -16,6 +16,7 @@ from matplotlib.patches import Patch
 from patchwave._errors import InputError
 from patchwave.plot.colours import GUIDE, INK, LINE, regime_colours, regime_label
 from patchwave.plot.figures import as_text, axes_or_new, new_figure, require_columns
+from patchwave.sweep.design import CASE
 
 _SHARE = "share_"
 _MOST_TICKS = 12
@@ -134,7 +135,7 @@ def _groups(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.Data
         return
     for values, part in table.groupby(keys, sort=False, dropna=False, observed=True):
         named = (
-            level_text(value) if key == "case" else f"{key} = {level_text(value)}"
+            level_text(value) if key == CASE else f"{key} = {level_text(value)}"
             for key, value in zip(keys, values, strict=True)
         )
         yield ", ".join(named), part

@@ -74,7 +74,7 @@ def _facts(run: xr.Dataset) -> Iterator[str]:
     lattice, numbers = lattice_of(run), run["generation"].to_numpy()
     cells = "hexagons" if lattice.grid == "hex" else "squares"
     yield f"{lattice.shape[0]} × {lattice.shape[1]} {cells}, {lattice.boundary} edges"
-    yield f"{len(numbers):,} records, from generation {numbers[0]:,} to {numbers[-1]:,}"
+    yield f"generations {numbers[0]} to {numbers[-1]} ({len(numbers)} recorded)"
     if "spec" in run.attrs:
         outcome = f"outcome: {run.attrs.get('outcome')}"
         if run.attrs.get("extinct_species"):
@@ -90,7 +90,7 @@ def _panels(run: xr.Dataset) -> Iterator[_Panel]:
             "The last generation in which they are present.",
             partial(maps.lattice_map, run, species=species),
         )
-    yield _panel("Landscape", "Where hosts can breed.", partial(maps.habitat_map, run))
+    yield _panel("Landscape", "The run's habitat map.", partial(maps.habitat_map, run))
     yield _panel("Series", "Mean densities over habitat.", partial(dynamics.series, run))
     yield _panel(
         "Phase plane",
@@ -113,11 +113,12 @@ def _panels(run: xr.Dataset) -> Iterator[_Panel]:
         "Correlation of hosts between pairs of habitat cells; distances are in cells.",
         lambda ax: statistics.correlogram(analyze.correlogram(run, resamples=resamples), ax=ax),
     )
-    yield _panel(
-        "CV²",
-        "How unevenly parasitoids are spread. Above 1, this can stabilise the interaction.",
-        partial(statistics.cv2, run),
-    )
+    if "parasitoid" in run:
+        yield _panel(
+            "CV²",
+            "How unevenly parasitoids are spread. Above 1, this can stabilise the interaction.",
+            partial(statistics.cv2, run),
+        )
 
 
 def _panel(title: str, caption: str, draw: Callable[..., object]) -> _Panel:

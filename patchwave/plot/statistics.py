@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from patchwave import analyze
 from patchwave.plot.colours import GUIDE, LINE, SPECIES_COLOURS, STRENGTH_COLOUR_MAP
+from patchwave.plot.densities import is_logarithmic
 from patchwave.plot.figures import (
     add_colourbar,
     axes_or_new,
@@ -70,8 +71,8 @@ def spectrum(data: Any, *, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
     ax.set(xlabel="period", ylabel="power")
     peak = table["power"].max()
-    if not peak > 0:
-        return say_empty(ax, "No spectrum: the series is constant or too short.")
+    if not 0 < peak < np.inf:
+        return say_empty(ax, "No spectrum: the series is constant,\ntoo short or overflowing.")
     # A pure cycle leaves rounding errors at the other periods, thirty decades down.
     power = table["power"].clip(lower=peak / 10**_SPECTRUM_DECADES)
     ax.loglog(table["period"], power, color=LINE, lw=1)
@@ -101,7 +102,10 @@ def cv2(data: xr.Dataset | pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.plot(table["generation"], table[column], color=colour, lw=1, label=label)
     ax.axhline(1, ls="--", **_GUIDE_LINE)
     whole_ticks(ax.xaxis)
-    ax.set_ylim(bottom=0)
+    if is_logarithmic(table[["weighted", "unweighted"]].to_numpy(), "auto"):
+        ax.set_yscale("log")
+    else:
+        ax.set_ylim(bottom=0)
     legend_above(ax)
     return ax
 
@@ -115,7 +119,7 @@ def wavelet_mean_field(
     """
     analysed = isinstance(data, xr.Dataset) and "mean_field" in data
     fields = data if analysed else analyze.wavelet_mean_field(data)
-    field = np.abs(fields["phasor_mean_field" if phasor else "mean_field"])
+    field = abs(fields["phasor_mean_field" if phasor else "mean_field"])
     ax = axes_or_new(ax)
     ax.set(xlabel="time", ylabel="timescale")
     if field.isnull().all():

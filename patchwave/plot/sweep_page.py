@@ -1,9 +1,9 @@
 """The HTML report of a sweep. It holds cells of the map, not runs, so its size is bounded."""
 
 import io
+import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +20,11 @@ from patchwave.plot.colours import regime_colours, regime_label
 from patchwave.plot.densities import colour_range, densities, on_ground, record_of
 from patchwave.plot.figures import new_figure
 from patchwave.plot.pages import data_uri, figure_uri, number_text, write_page
+from patchwave.sweep.design import CASE
 
-THUMBNAILS = 2500
+_log = logging.getLogger("patchwave")
 
+_THUMBNAILS = 2500
 _MOST_CELLS = 5000
 _MOST_PANELS = 50
 _MOST_TICKS = 12
@@ -41,7 +43,7 @@ def sweep_report(
     x: str | None = None,
     y: str | None = None,
     title: str | None = None,
-    thumbnails: int = THUMBNAILS,
+    thumbnails: int = _THUMBNAILS,
     progress: Callable[[int, int], object] | None = None,
 ) -> None:
     """Write one self-contained HTML page of a sweep's regime maps and persistence.
@@ -63,7 +65,7 @@ def sweep_report(
     table = sweep.regime_map(results, x, y, by=by)
     typical = results.set_index("run").loc[table["run"]]
     statistics = _statistic_names(results)
-    images = _thumbnails(folder, list(typical.index), thumbnails, progress)
+    images = _thumbnails(folder, list(typical["regime"].dropna().index), thumbnails, progress)
     write_page(
         "sweep.html",
         path,
@@ -91,8 +93,9 @@ def _axes(
         if given is not None and given not in keys:
             raise InputError(f"the sweep does not vary '{given}'; its keys are {', '.join(keys)}")
     free = [key for key in keys if key not in (x, y)]
-    # Among equals the last keys win, since a file lists panels before axes.
-    richest = sorted(free, key=lambda key: results[key].nunique())[::-1][: (x, y).count(None)]
+    # Named cases make better panels than axes; and among equals, the file's last keys win.
+    ranked = sorted(free, key=lambda key: (key != CASE, results[key].nunique()))[::-1]
+    richest = ranked[: (x, y).count(None)]
     spare = iter([key for key in free if key in richest] + list(_NO_KEYS))
     return x or next(spare), y or next(spare)
 
@@ -191,9 +194,10 @@ def _thumbnails(
     size = int(np.clip(math.sqrt(_ALL_THUMBNAIL_PIXELS / max(len(chosen), 1)), *_THUMBNAIL_SIZES))
     images = {}
     for done, name in enumerate(chosen, start=1):
-        # A run that failed in the sweep fails again here; its cell shows the error instead.
-        with suppress(InputError):
+        try:
             images[name] = _thumbnail(sweep.load_run(folder, name), size)
+        except InputError as error:
+            _log.warning("Run %s has no thumbnail: %s", name, error)
         if progress is not None:
             progress(done, len(chosen))
     return images
@@ -207,6 +211,6 @@ def _thumbnail(run: xr.Dataset, size: int) -> str:
 
 
 def _persistence(results: pd.DataFrame, key: str) -> str:
-    figure = new_figure(4.2, 2.8)
+    figure = new_figure(3.6, 2.6)
     regimes.persistence(sweep.persistence(results, key), ax=figure.add_subplot())
     return figure_uri(figure)

@@ -32,6 +32,7 @@ def test_help_imports_nothing_heavy():
     [
         (package.InputError("a [bold]b[/bold]\x1b[2J"), 1, "Error: a [bold]b[/bold]\\x1b[2J\n"),
         (MemoryError(), 1, "Error: out of memory"),
+        (ImportError("a.so: failed to map segment from shared object"), 1, "Error: out of memory"),
         (PermissionError(13, "Permission denied", "f.nc"), 1, "Error: f.nc: Permission denied\n"),
         (KeyboardInterrupt(), 130, "Interrupted.\n"),
     ],

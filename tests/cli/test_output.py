@@ -44,20 +44,18 @@ def test_a_table_reads_no_markup(capsys):
 
 
 def test_a_narrow_terminal_wraps_prose_but_splits_no_name(capsys, monkeypatch):
-    for name, value in {"FORCE_COLOR": "1", "COLUMNS": "60", "TERM": "xterm"}.items():
-        monkeypatch.setenv(name, value)
+    monkeypatch.setenv("COLUMNS", "60")
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
     name = "a-rather-long-name-for-an-archive.nc"
     print_rows([{"file": name, "reason": "word " * 30}], "table")
     printed = capsys.readouterr().out
     assert name in printed and printed.count("word") == 30
-    assert max(line.count("word") for line in printed.splitlines()) < 6
+    assert max(map(len, printed.splitlines())) <= 60
 
 
-def test_a_table_in_a_file_stays_ascii_where_it_must(monkeypatch):
-    stream = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
-    monkeypatch.setattr("sys.stdout", stream)
-    print_record({"sites": 135}, "table")
-    assert b"135" in stream.buffer.getvalue()
+def test_columns_line_up_under_wide_characters(capsys):
+    print_record({"東京": 135, "Chur": 7}, "table")
+    assert capsys.readouterr().out.splitlines()[2:] == ["東京     135", "Chur       7"]
 
 
 def test_no_rows_are_an_empty_json_list(capsys):

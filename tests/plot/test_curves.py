@@ -31,6 +31,24 @@ def test_series_are_means_over_habitat(ax):
     assert [line.get_xydata().tolist() for line in ax.lines] == [[[5, 2], [7, 4]]]
 
 
+@pytest.mark.parametrize("draw", [plot.series, plot.phase_plane])
+def test_an_explosion_and_a_crash_are_drawn_on_log_axes(ax, draw):
+    host = np.logspace(-320, 300, 20)[:, None]
+    draw(datasets.from_arrays(host, host[::-1]), ax=ax).figure.draw_without_rendering()
+    assert ax.get_yscale() == "log" and ax.get_ylim()[1] > 1e100
+
+
+def test_a_run_without_habitat_cells_has_an_empty_series(ax):
+    plot.series(datasets.from_arrays(np.ones((3, 2)), habitat=[0, 0]), ax=ax)
+    assert np.isnan(ax.lines[0].get_ydata()).all()
+
+
+def test_a_second_run_on_the_same_axes_leaves_the_first_in_view(ax):
+    for level in (100, 1):
+        plot.series(datasets.from_arrays(np.full((3, 2), level)), ax=ax)
+    assert ax.get_ylim()[1] > 100
+
+
 def test_phase_plane_of_a_cell(ax, wave):
     assert plot.phase_plane(wave, cell=(1, 4), ax=ax) is ax
     expected = [wave[species][:, 1, 4] for species in ("host", "parasitoid")]

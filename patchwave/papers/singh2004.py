@@ -95,7 +95,13 @@ _TABLE1 = Experiment(
     "singh2004-table1", _table1, every(dispersal=tuple(_ORDERS), vacant=(0, 5, 10)), 30, 100
 )
 # The paper does not say which type Fig. 4 uses, but its counts are those of Table 1's Type I.
-_FIG4 = Experiment("singh2004-fig4", _fig4, every(dispersal=["I"], vacant=(0, 0.5, 5)), 30, 200)
+_FIG4 = Experiment(
+    "singh2004-fig4",
+    _fig4,
+    every(dispersal=["I"], vacant=(0, 0.5, 5)) + every(dispersal=["II"], vacant=(0, 5)),
+    30,
+    200,
+)
 _VARIED = Experiment("singh2004-varied", _varied_attack, every(dispersal=tuple(_ORDERS)), 20, 100)
 _SYNCHRONISED = share_of("synchronised")
 
@@ -149,7 +155,7 @@ CLAIMS = (
     *(
         Claim(
             f"table1-type{len(kind)}-{vacant}",
-            f"Lattices that synchronise: Type {kind}, {vacant}% vacant",
+            f"Type {kind} at Fig. 3's rates: synchronised, {vacant}% vacant",
             f"{percent}%",
             near_share(percent),
             _TABLE1,
@@ -166,13 +172,27 @@ CLAIMS = (
             tolerance,
             _FIG4,
             _SYNCHRONISED,
-            {"vacant": vacant},
+            {"dispersal": "I", "vacant": vacant},
         )
         for vacant, published, tolerance in (
             (0, f"{FIG4['I', 0]}%", near_share(FIG4["I", 0])),
             (0.5, "under 50%", Tolerance(high=50, unit="%")),
             (5, f"{FIG4['I', 5]}%", near_share(FIG4["I", 5])),
         )
+    ),
+    # Table 1 gives no rates. If its Type I row is from Fig. 4's runs, so should its other row be.
+    *(
+        Claim(
+            f"fig4-type2-{vacant}",
+            f"Type II at Fig. 4's rates, against Table 1: {vacant}% vacant",
+            f"{TABLE1['II', vacant]}%",
+            near_share(TABLE1["II", vacant]),
+            _FIG4,
+            _SYNCHRONISED,
+            {"dispersal": "II", "vacant": vacant},
+            follow_up=True,
+        )
+        for vacant in (0, 5)
     ),
     *(
         Claim(

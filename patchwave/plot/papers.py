@@ -211,7 +211,8 @@ def _one_population(rows: pd.DataFrame) -> Figure:
 def _vacancy(rows: pd.DataFrame, published: Mapping[tuple[str, int], float]) -> Figure:
     figure, axes = _panels(rows["dispersal"].nunique())
     for ax, (kind, part) in zip(axes.flat, rows.groupby("dispersal"), strict=True):
-        points = {vacant: value for (of, vacant), value in published.items() if of == kind}
+        tried = [vacant for vacant in part["vacant"].unique() if (kind, vacant) in published]
+        points = {vacant: published[kind, vacant] for vacant in tried}
         ax.plot(list(points), list(points.values()), "x", color=INK, ms=9, label="published")
         _shares(ax, part.assign(ours=part["synchronised"]), "vacant", "ours")
         ax.set(title=f"Type {kind}", xlabel="vacant cells (%)", ylabel="synchronised (%)")
@@ -278,8 +279,8 @@ _FIGURES: dict[str, tuple[str, Callable[[pd.DataFrame], Figure]]] = {
         lambda rows: _vacancy(rows, singh2004.TABLE1),
     ),
     "singh2004-fig4": (
-        "Singh et al., Fig. 4: d1 = 0.004 and d2 = 0.8",
-        lambda rows: _vacancy(rows, singh2004.FIG4),
+        "Singh et al., Fig. 4 and Table 1, at d1 = 0.004 and d2 = 0.8",
+        lambda rows: _vacancy(rows, singh2004.TABLE1 | singh2004.FIG4),
     ),
     "dey2006-diagrams": ("Metapopulation size, after Dey et al., Figs 1 to 5", _diagrams),
     "sinha2017-emigration": (

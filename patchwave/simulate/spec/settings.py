@@ -52,7 +52,7 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 
 def merge(tree: dict[str, Any], settings: Mapping[str, Any], folder: Path) -> None:
     flat: dict[str, Any] = {}
-    for given, value in flatten(settings):
+    for given, value in dict(flatten(settings)).items():
         key = given if given.startswith("dynamics.parameters.") else given.strip().lower()
         if key in flat:
             raise InputError(f"{key}: is given twice")

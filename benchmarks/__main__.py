@@ -1,15 +1,12 @@
 """`python -m benchmarks [NAME...]` prints every ratio, or those of the named modules."""
 
-import importlib
 import multiprocessing
 import platform
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-
-def measure(name):
-    return importlib.import_module(f"benchmarks.{name}").measure()
+from benchmarks.harness import ratios_of
 
 
 def main():
@@ -22,7 +19,7 @@ def main():
     for name in sys.argv[1:] or known:
         # A process each, so that one's threads and memory do not weigh on the next.
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            ratios = process.submit(measure, name).result()
+            ratios = process.submit(ratios_of, name).result()
         for ratio in ratios:
             bounds = (("≥", ratio.at_least), ("≤", ratio.at_most))
             target = ", ".join(f"{sign} {bound:g}" for sign, bound in bounds if bound is not None)

@@ -1,5 +1,6 @@
 """What every benchmark shares."""
 
+import importlib
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -22,6 +23,11 @@ class Ratio:
         too_low = self.at_least is not None and self.value < self.at_least
         too_high = self.at_most is not None and self.value > self.at_most
         return not (too_low or too_high)
+
+
+def ratios_of(module: str) -> list[Ratio]:
+    """Run one benchmark module."""
+    return importlib.import_module(f"benchmarks.{module}").measure()
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

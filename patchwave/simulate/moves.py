@@ -11,6 +11,7 @@ from patchwave.lattice.neighbourhoods import destinations
 from patchwave.simulate.kernel.dispersal import Links, Stencil
 from patchwave.simulate.kernel.lanes import WIDTH
 from patchwave.simulate.kernel.layout import Layout, layout_of
+from patchwave.simulate.spec.loading import stages
 from patchwave.simulate.spec.meaning import lattice_of, neighbours_of
 from patchwave.simulate.spec.sections import Spec
 from patchwave.simulate.world import World
@@ -23,7 +24,7 @@ class Moves:
     """Emigrants are divided among `count` moves, of which `returning` end where they began.
 
     `sources` sums over the cells that the other moves come from, and `targets` over those that
-    they lead to.
+    they lead to, which only aggregated dispersal needs.
     """
 
     layout: Layout
@@ -76,9 +77,10 @@ def _along_links(
         np.bincount(cells, minlength=lattice.size).reshape(lattice.shape).astype(np.float64)
         for cells in (source, source[is_blocked])
     )
-    leaving, entering = (layout.places()[cells[~is_blocked]] for cells in (source, target))
+    leaving, entering = layout.places()[np.array([source, target])[:, ~is_blocked]]
     sources = _pack_links(entering, leaving, layout)
-    targets = _pack_links(leaving, entering, layout)
+    aggregates = any(stage.dispersal.aggregation for _, stage in stages(spec))
+    targets = _pack_links(leaving, entering, layout) if aggregates else None
     return _with_blocked(spec, layout, sources, targets, count, blocked)
 
 

@@ -28,8 +28,9 @@ def make_links(
         pairs = _lattice_pairs(lattice, neighbours)
         rewired = np.flatnonzero(rng.random(pairs[0].size) < network.rewiring)
         pairs[1, rewired] = (pairs[0, rewired] + rng.integers(1, cells, len(rewired))) % cells
-    both_ways = np.unique(np.r_[pairs[0] * cells + pairs[1], pairs[1] * cells + pairs[0]])
-    links = np.array(np.divmod(both_ways, cells))
+    both_ways = np.sort(np.r_[pairs[0] * cells + pairs[1], pairs[1] * cells + pairs[0]])
+    # np.unique hashes, which takes ten times as long as this.
+    links = np.array(np.divmod(both_ways[np.diff(both_ways, prepend=-1) > 0], cells))
     return links[:, links[0] != links[1]]
 
 

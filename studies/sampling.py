@@ -10,7 +10,7 @@ from patchwave import simulate
 from patchwave.classify.regions import LANDSCAPES, REGIONS, Region
 
 # The first number of every seed, which keeps the three sets of runs apart.
-TRAINING, DEVELOPMENT, FINAL = 101, 202, 303
+TRAINING, DEVELOPMENT, FINAL = 101, 202, 404
 
 GEOMETRIES = [
     (grid, boundary)

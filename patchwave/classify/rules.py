@@ -17,6 +17,8 @@ Features = Mapping[str, Any]
 
 _WAVES = ("spirals", "spatial_chaos")
 _PATCHY = ("metapopulation", "mainland_island", "spiral_fragments")
+# Unrelated phases have a `travel` of 0.5, and a standing wave has less.
+_STANDING = 0.53
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ def is_mosaic(f: Features) -> Any:
     return (
         (f["pattern_memory"] > 0.97)
         & (f["focus_density"] > 3)
+        & (f["travel"] > _STANDING)
         & (f["travel"] < 0.75)
         & (f["neighbour_correlation"] > 0.35)
         & (f["alignment"] < 0.3)
@@ -57,11 +60,17 @@ def _crashes(f: Features) -> Any:
 def _cycles(f: Features) -> Any:
     # Taking out the mean of a short record of noise leaves a rebound of its own.
     rebounds = (f["rebound"] - 0.22) * f["cycles_recorded"] > 0.6
-    shaped = (abs(f["crash_asymmetry"]) > 0.15) | ((f["squareness"] > 0.905) & (f["rebound"] > 0.2))
+    shaped = ((f["crash_asymmetry"] < -0.15) | (f["squareness"] > 0.905)) & (f["rebound"] > 0.2)
     # Brief pulses rebound little, but unlike noise they keep coming from the same side.
     steady = f["steady_direction"]
     pulses = (f["rebound"] > 0.15) & (((steady > 0.2) & (f["alignment"] < 0.3)) | (steady > 0.9))
     return _crashes(f) | ((f["cycles_recorded"] > 2.5) & (rebounds | shaped | pulses))
+
+
+def _recurs(f: Features) -> Any:
+    """Crashes that come round again. Patches keep their own time, so they are excused."""
+    rebounds = (f["rebound"] - 0.16) * f["cycles_recorded"] > 0.5
+    return rebounds | (f["steady_direction"] > 0.2) | (f["edge_share"] > 0.02)
 
 
 def _unrelated(f: Features) -> Any:
@@ -171,10 +180,16 @@ SIGNATURES = {
         lambda f: _unless(_ringing(f)),
         "The cycles fade in and out symmetrically, as noise does when it drives a damped cycle.",
     ),
+    "recurs": Rule(
+        _WAVES,
+        ("rebound", "steady_direction"),
+        _recurs,
+        "Crashes come at random, as disturbances do, and not in cycles.",
+    ),
     "travels": Rule(
         _WAVES,
         ("travel",),
-        lambda f: f["travel"] > 0.53,
+        lambda f: f["travel"] > _STANDING,
         "Cells rise and fall in place: no fronts travel between them.",
     ),
     "many directions": Rule(
@@ -182,6 +197,12 @@ SIGNATURES = {
         ("alignment",),
         lambda f: _unless(_one_way(f)),
         "All waves head the same way, as a plane wave does.",
+    ),
+    "no heading": Rule(
+        ("spatial_chaos",),
+        ("alignment",),
+        lambda f: _unless(f["alignment"] > 0.45),
+        "The waves share a heading, as crossing or drifting waves do and chaos does not.",
     ),
     "turns": Rule(
         _WAVES + _PATCHY,

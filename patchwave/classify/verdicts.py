@@ -24,6 +24,16 @@ if TYPE_CHECKING:
 
 _MOST_EVIDENCE = 3
 _CLOSE_RIVAL = 0.15
+_NO_RIVAL = 0.02
+# When no rival comes close, the telling contrast is with the regime that looks most like it.
+_LOOKALIKES = {
+    "spirals": "spatial_chaos",
+    "spatial_chaos": "spirals",
+    "crystal_lattice": "spatial_chaos",
+    "metapopulation": "spatial_chaos",
+    "mainland_island": "spiral_fragments",
+    "spiral_fragments": "mainland_island",
+}
 
 
 @dataclass(frozen=True)
@@ -141,6 +151,9 @@ def _explained(row: Array, contest: Contest, shares: Array) -> tuple[str, tuple[
     """Why the winner beat its nearest rival, by the odds or by a rule that barred the rival."""
     unbarred = contest.shares(row, np.ones(len(shares), dtype=bool))
     winner, rival = (int(index) for index in np.lexsort((-unbarred, -shares))[:2])
+    name = contest.classes[winner]
+    if shares[rival] < _NO_RIVAL and _LOOKALIKES.get(name) in contest.classes:
+        rival = contest.classes.index(_LOOKALIKES[name])
     barred = None
     if unbarred.argmax() != winner and shares[rival] < _CLOSE_RIVAL:
         barred = contest.broken(row, int(unbarred.argmax()), rules.ADMISSION)
@@ -149,7 +162,6 @@ def _explained(row: Array, contest: Contest, shares: Array) -> tuple[str, tuple[
     else:
         features = _deciding(np.where(np.isnan(row), -np.inf, contest.votes(row, winner, rival)))
     evidence = _evidence(features, row, contest.usual[winner])
-    name = contest.classes[winner]
     subject = _words(name).capitalize() if name in REGIMES else name
     contrast = "near the border with" if shares[rival] >= _CLOSE_RIVAL else "rather than"
     link = f", which a rule bars. {barred.failure} Here" if barred else ":"

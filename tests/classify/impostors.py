@@ -223,6 +223,66 @@ def fading_showers(random, run):
     return _like(run, fading + 1e-4, mapped=False)
 
 
+def random_catastrophes(random, run):
+    struck = ndimage.maximum_filter(random.random(run.host.shape) < 2e-3, (1, 5, 5))
+    logs = signal.lfilter([1], [1, -random.uniform(0.7, 0.95)], -2.0 * struck, axis=0)
+    return _like(run, np.exp(logs), mapped=False)
+
+
+def fading_target_wave(random, run):
+    distance = _from_a_point(random, run)
+    swing = np.exp(-distance / 12) * np.cos(distance / 2 - _axes(run)[0] / random.uniform(1, 3))
+    return _like(run, np.exp(swing + random.normal(0, 0.05, run.host.shape)), mapped=False)
+
+
+def random_phases(random, run):
+    transform = np.fft.rfft(np.log(run.host.values + 1e-10), axis=0)
+    transform[1:] *= np.exp(2j * np.pi * random.random(transform[1:].shape))
+    return _like(run, np.exp(np.fft.irfft(transform, n=len(run.host), axis=0)))
+
+
+def maps_shuffled_afresh(random, run):
+    flat = random.permuted(run.host.values.reshape(len(run.host), -1), axis=1)
+    return _like(run, flat.reshape(run.host.shape))
+
+
+def one_series_everywhere(random, run):
+    series = run.host.values.mean(axis=(1, 2), keepdims=True)
+    levels = np.exp(_smooth(random, run.host.shape[1:], 2))
+    return _like(run, series * levels * random.lognormal(0, 0.05, run.host.shape))
+
+
+def diffusing_blobs(random, run):
+    blobs = 1.0 * (random.random(run.host.shape[1:]) < 0.02)
+    frames = [ndimage.gaussian_filter(blobs, 0.3 * time**0.5) for time in range(len(run.host))]
+    return _like(run, np.array(frames) + 1e-6, mapped=False)
+
+
+def noise_in_every_frequency(random, run):
+    axes = np.meshgrid(*map(np.fft.fftfreq, run.host.shape), indexing="ij", sparse=True)
+    gain = (sum(axis**2 for axis in axes) + 1e-4) ** -random.uniform(0.5, 1)
+    field = np.fft.ifftn(np.fft.fftn(random.normal(size=run.host.shape)) * gain).real
+    return _like(run, np.exp(field / field.std()))
+
+
+def ripple_on_a_gradient(random, run):
+    ripple = 1 + 0.3 * np.cos(_along(random, run) / 2) * np.cos(_axes(run)[0] / 2)
+    return _like(run, ripple * np.exp(0.1 * _along(random, run)), mapped=False)
+
+
+def herd_on_a_circuit(random, run):
+    time, y, x = _axes(run)
+    place = (x - x.mean()) + 1j * (y - y.mean()) - 7 * np.exp(1j * time / random.uniform(2, 6))
+    noise = random.lognormal(0, 0.1, run.host.shape)
+    return _like(run, noise * (0.05 + np.exp(-((abs(place) / 2.5) ** 2))), mapped=False)
+
+
+def lone_outbreaks(random, run):
+    lengths = random.integers(8, 40, run.host.shape[1:])
+    age = (_axes(run)[0] + random.integers(40, size=lengths.shape)) % lengths
+    return _like(run, 2.0**age, mapped=False)
+
+
 # These set the thresholds of the rules.
 DEVELOPMENT = (
     white_noise,
@@ -245,9 +305,6 @@ DEVELOPMENT = (
     random_walks,
     short_record,
     one_row,
-)
-# These were written afterwards, and set none.
-UNSEEN = (
     lone_chaotic_maps,
     cells_shifted_in_time,
     every_value_shuffled,
@@ -261,4 +318,17 @@ UNSEEN = (
     halves_out_of_step,
     seasons_and_weather,
     fading_showers,
+    random_catastrophes,
+)
+# These were written once the rules were fixed.
+UNSEEN = (
+    fading_target_wave,
+    random_phases,
+    maps_shuffled_afresh,
+    one_series_everywhere,
+    diffusing_blobs,
+    noise_in_every_frequency,
+    ripple_on_a_gradient,
+    herd_on_a_circuit,
+    lone_outbreaks,
 )

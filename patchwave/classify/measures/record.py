@@ -26,6 +26,7 @@ _DEEPEST_CRASH = 10 * np.log(10)
 # A matrix cell holds only what spills into it, so its peak is far below its best neighbour's.
 _SPILL = np.log(30)
 _SAME_HEIGHT = np.log(1.25)
+_RUNAWAY = 8 * np.log(10)
 _MOST_GAPS = 0.25
 _BYTES_PER_VALUE = 40
 
@@ -34,7 +35,7 @@ _BYTES_PER_VALUE = 40
 class Record:
     """Log host densities as (record, cell), `step` generations apart, and masks over cells.
 
-    `populated` cells held hosts at some time. `habitat` is the `drawn` map itself, unless there
+    `populated` cells hold hosts that count. `habitat` is the `drawn` map itself, unless there
     is none or hosts thrive in its matrix: then it is inferred from the densities.
     """
 
@@ -151,9 +152,28 @@ def _prepared(
             f"Only {occupied.sum()} habitat cells hold hosts and have at least "
             f"{1 - _MOST_GAPS:.0%} of their values; {FEWEST_CELLS} are needed.",
         )
-    logs -= np.float32(quantile(peak[occupied], 0.1))
+    settled = _behind_the_invasion(logs, peak, occupied)
+    populated = populated & (settled | ~occupied)
+    logs -= np.float32(quantile(peak[settled], 0.1))
     np.maximum(logs, np.float32(-_DEEPEST_CRASH), out=logs)
     return Record(logs, lattice, step, populated, habitat, drawn)
+
+
+def _behind_the_invasion(
+    logs: NDArray[np.float32], peak: NDArray[np.float32], occupied: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """The occupied cells, less those where hosts have outrun the parasitoid, if these are many.
+
+    On a large lattice the pattern can be established long before it reaches the far side.
+    """
+    low, usual = quantile(peak[occupied], [0.05, 0.6])
+    if usual - low < _RUNAWAY:
+        return occupied
+    climbing = (np.diff(logs, axis=0).min(axis=0) > -1) & (logs[-1] - logs[0] > 1)
+    checked = occupied & ~climbing
+    if checked.any():
+        checked &= peak < quantile(peak[checked], 0.1) + _RUNAWAY
+    return checked if checked.sum() >= FEWEST_CELLS else occupied
 
 
 def _thrive_in_matrix(peak: NDArray[np.float32], habitat: NDArray[np.bool_]) -> bool:

@@ -24,7 +24,6 @@ SIMPLE = {
     "shape_mn": "shape_index_mn",
     "frac_mn": "fractal_dimension_mn",
 }
-CORE = {"tca": "total_core_area"}
 NEAREST = {"enn_mn": "euclidean_nearest_neighbor_mn"}
 
 
@@ -69,7 +68,7 @@ def measure() -> list[Ratio]:
     )
     return [
         against_peer(cover, SIMPLE, list(SIMPLE), "the same 12 metrics"),
-        against_peer(cover, SIMPLE | CORE, None, "all our metrics against 13"),
+        against_peer(cover, SIMPLE, None, "all our metrics against 12"),
         # pylandstats' nearest-neighbour search is too slow to repeat on the large map.
         against_peer(tenth, NEAREST, list(NEAREST), "nearest-neighbour distance"),
         Ratio("landscape, time at ten times the cells", large / small, detail=f"{large:.2f} s"),

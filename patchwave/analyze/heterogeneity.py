@@ -54,16 +54,16 @@ def cv2(
     return table
 
 
-def effective_cv2(cv2: ArrayLike, k: float = np.inf) -> Any:
+def effective_cv2(cv2: ArrayLike, *, clumping: float = np.inf) -> Any:
     """(1 + CV²)(1 + 1/k) − 1: a population is locally stable, roughly, where this exceeds 1.
 
-    `k` is the aggregation of negative-binomial attack within a cell, and is infinite for random
-    search (Comins, Hassell & May 1992, Appendix C). The result is shaped like `cv2`.
+    k is the `clumping` of negative-binomial attack within a cell, as in a spec, and is infinite for
+    random search (Comins, Hassell & May 1992, Appendix C). The result is shaped like `cv2`.
     """
     values = as_floats(cv2, "cv2")
-    if not k > 0 or (values < 0).any():
-        raise InputError(f"k must be positive and CV² not negative (k is {k!r})")
-    effective = values * (1 + 1 / k) + 1 / k
+    if not clumping > 0 or (values < 0).any():
+        raise InputError(f"clumping must be positive (it is {clumping!r}), and CV² not negative")
+    effective = values * (1 + 1 / clumping) + 1 / clumping
     return effective if values.ndim else float(effective)
 
 

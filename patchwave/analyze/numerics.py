@@ -42,11 +42,9 @@ def known_median(values: ArrayLike) -> float:
     """The median of the values that are not NaN, or NaN if there are none."""
     known = np.asarray(values, dtype=np.float64)
     known = np.sort(known[~np.isnan(known)])
-    return (
-        float(known[(len(known) - 1) // 2] / 2 + known[len(known) // 2] / 2)
-        if len(known)
-        else np.nan
-    )
+    if not len(known):
+        return np.nan
+    return float(known[(len(known) - 1) // 2] / 2 + known[len(known) // 2] / 2)
 
 
 def mean_and_sd(values: Floats) -> tuple[float, float]:
@@ -56,3 +54,13 @@ def mean_and_sd(values: Floats) -> tuple[float, float]:
         return known_median(known), np.nan
     scale = float(unit_scale(np.abs(known).max()))
     return float((known * scale).mean()) / scale, float((known * scale).std(ddof=1)) / scale
+
+
+def first_fall(distances: Floats, curve: Floats, level: float) -> float:
+    """Where `curve` first falls below `level`; NaN if it never does, or starts below."""
+    # The margin keeps a flat curve from crossing its own mean by a rounding error.
+    after = int(np.argmax(curve < level - 1e-9))
+    if after == 0:
+        return np.nan
+    span = [after, after - 1]
+    return float(np.interp(level, curve[span], distances[span]))

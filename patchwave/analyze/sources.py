@@ -1,5 +1,6 @@
 """Turning a run, site series or an array into a `Panel`."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -10,10 +11,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from patchwave._errors import InputError
+from patchwave._memory import require_memory
 from patchwave.analyze.numerics import Floats, extremes
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.transforms import Transform, transformed
-from patchwave.datasets.options import listed
+from patchwave.datasets.options import check_choice, listed
 from patchwave.datasets.runs import as_floats, in_standard_form, lattice_of
 from patchwave.datasets.series import from_series
 from patchwave.datasets.variables import HABITAT, SPECIES
@@ -24,12 +26,6 @@ Data = xr.Dataset | xr.DataArray | ArrayLike
 
 _TIME_NAMES = ("time", "year", "date", "generation")
 _SITE_COLUMNS = {"site", "x", "y", "lon", "lat", "longitude", "latitude"}
-
-
-def check_choice(name: str, value: object, choices: Any) -> None:
-    """Refuse a value that is not among `choices`."""
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {listed(choices)}, not {value!r}")
 
 
 def as_panel(
@@ -116,6 +112,8 @@ def _read(data: Any, species: str) -> Panel:
         return _of_sites(_series_of_frame(data)["value"], False)
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise InputError(f"{data!s}: read a file first, with datasets.load or datasets.read_table")
+    size = math.prod(getattr(data, "shape", ()))
+    require_memory(8 * size, f"an array of {size:,} values", "analyse part of it")
     values = as_floats(data, "data")
     if values.ndim == 3:
         _check(values)

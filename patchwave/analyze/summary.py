@@ -1,16 +1,19 @@
 """A run in one row of numbers."""
 
 import math
+from dataclasses import asdict, fields
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 from scipy import fft
 
 from patchwave._errors import InputError
 from patchwave._memory import require_memory
 from patchwave.analyze.heterogeneity import cv2_by_generation, recorded_dispersal
-from patchwave.analyze.numerics import known_median, mean_and_sd, ratio
+from patchwave.analyze.landscape.habitat import HabitatStatistics, habitat_patches
+from patchwave.analyze.numerics import first_fall, known_median, mean_and_sd, ratio
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.periods.cycles import dominant_cycles, fourier_peaks, mean_cycle
 from patchwave.analyze.periods.spectra import (
@@ -19,17 +22,19 @@ from patchwave.analyze.periods.spectra import (
     is_complete,
     squared_modulus,
 )
-from patchwave.analyze.sources import as_panel, check_choice, on_shared_cells
-from patchwave.analyze.spatial_summary import spatial_summary
+from patchwave.analyze.sources import as_panel, on_shared_cells
 from patchwave.analyze.synchrony.distance_classes import MOST_CLASSES, class_sums
 from patchwave.analyze.synchrony.indices import index_of
 from patchwave.analyze.synchrony.lagged import default_max_lag, lagged_means
 from patchwave.analyze.synchrony.pairs import without_empty_times
-from patchwave.analyze.synchrony.spline import E_LEVEL, first_fall
+from patchwave.analyze.synchrony.spline import E_LEVEL
 from patchwave.analyze.transforms import transformed
-from patchwave.analyze.waves.signals import log_densities
-from patchwave.datasets.runs import in_standard_form
-from patchwave.datasets.variables import FIELD, SPECIES
+from patchwave.analyze.waves.charges import mean_singularities
+from patchwave.analyze.waves.field import median_wavelength
+from patchwave.analyze.waves.signals import SHORTEST_RECORD, analytic_signal, log_densities
+from patchwave.datasets.options import check_choice
+from patchwave.datasets.runs import in_standard_form, lattice_of
+from patchwave.datasets.variables import FIELD, HABITAT, SPECIES
 
 _KEYS = (
     "recorded_generations",
@@ -54,7 +59,11 @@ _KEYS = (
     "cv2_weighted",
     "cv2_unweighted",
     "cv2_dispersed",
+    *(field.name for field in fields(HabitatStatistics)),
+    "singularities",
+    "wavelength",
 )
+_COUNTS = ("recorded_generations", "constant_cells", "cv2_dispersed", "patch_count")
 
 # Both species, their habitat cells, the logarithms, their spectra and the phases.
 _COPIES_HELD = 8
@@ -64,6 +73,9 @@ _MOST_CELLS_WITH_GAPS = 2048
 
 # The logarithms are in single precision, which cannot resolve a smaller cycle.
 _LEAST_LOG_AMPLITUDE = 1e-5
+# Cycles under 1% of density, and under a tenth of the differences between cells, are only ripples
+# on a pattern that stands still.
+_RIPPLE, _RIPPLE_TO_PATTERN = 0.01, 0.1
 
 
 def mean_densities(run: xr.Dataset) -> pd.DataFrame:
@@ -78,8 +90,8 @@ def summarize(run: xr.Dataset, *, species: str = "host") -> dict[str, float]:
     """A run's periods, synchrony, heterogeneity, landscape and waves, as one flat row.
 
     Every run gives the same keys, which docs/statistics.md defines; what is undefined is NaN.
-    An extinct run has only its length and its landscape. Statistics of one species are those of
-    `species`, over habitat cells.
+    An extinct run has only its length and its landscape, and a pattern that stands still has no
+    local period or waves. Statistics of one species are those of `species`, over habitat cells.
     """
     check_choice("species", species, SPECIES)
     run = in_standard_form(run)
@@ -91,9 +103,10 @@ def summarize(run: xr.Dataset, *, species: str = "host") -> dict[str, float]:
             raise InputError(f"{name} holds negative values, which cannot be densities")
     panel = panels[species]
     summary = dict.fromkeys(_KEYS, np.nan) | {"recorded_generations": len(panel.times)}
-    if not panel.sites or _is_extinct(run):
-        summary |= spatial_summary(run.isel(generation=slice(0)), species)
-    else:
+    if "habitat" in run:
+        habitat = run.variables["habitat"].values == HABITAT
+        summary |= asdict(habitat_patches(habitat, lattice_of(run)).statistics)
+    if panel.sites and not _is_extinct(run):
         sample = _sample(panel)
         summary |= _densities(panels) | _cycles_and_waves(run, species, panel, sample)
         summary |= _synchrony(sample)
@@ -101,7 +114,8 @@ def summarize(run: xr.Dataset, *, species: str = "host") -> dict[str, float]:
         if len(panels) == len(SPECIES):
             host, parasitoid = on_shared_cells(panels["host"], panels["parasitoid"])
             summary |= _interaction(run, host, parasitoid, summary["local_period"])
-    return {key: float(value) for key, value in summary.items()}
+    counts = {key: int(summary[key]) for key in _COUNTS if not np.isnan(summary[key])}
+    return {key: float(value) for key, value in summary.items()} | counts
 
 
 def _is_extinct(run: xr.Dataset) -> bool:
@@ -136,24 +150,32 @@ def _cycles_and_waves(
     logs = log_densities(run.variables[species].values)
     # Less its level, which would cost a cell's spectrum the digits of single precision.
     spectrum = fft.rfft(logs - logs[0], axis=0)
-    spatial = spatial_summary(run, species, logs, spectrum)
-    if length < SHORTEST_SERIES or not (is_complete(panel) or length <= LONGEST_UNEVEN_SERIES):
-        return spatial
-    whole = mean_cycle(panel)
-    if is_complete(panel):
-        cycling = spectrum[1:].reshape(length // 2, -1).take(panel.cells[panel.varying], axis=1)
-        local = fourier_peaks(squared_modulus(cycling) / length, panel)
-    else:
-        local = dominant_cycles(transformed(sample, "log_floor"))
-    local = local[:, local[1] > _LEAST_LOG_AMPLITUDE]
-    return spatial | {
-        "global_period": whole.period,
-        "amplitude": whole.amplitude,
-        "noise_to_signal": whole.noise_to_signal,
-        "local_period": known_median(local[0]),
-        "local_log_amplitude": known_median(local[1]),
-        "local_noise_to_signal": known_median(local[2]),
-    }
+    result: dict[str, float] = {}
+    if length >= SHORTEST_SERIES and (is_complete(panel) or length <= LONGEST_UNEVEN_SERIES):
+        result = asdict(mean_cycle(panel))
+        result["global_period"] = result.pop("period")
+        if is_complete(panel):
+            cycling = spectrum[1:].reshape(length // 2, -1).take(panel.cells[panel.varying], axis=1)
+            local = fourier_peaks(squared_modulus(cycling) / length, panel)
+        else:
+            local = dominant_cycles(transformed(sample, "log_floor"))
+        period, amplitude, noise = map(known_median, local[:, local[1] > _LEAST_LOG_AMPLITUDE])
+        result["local_log_amplitude"] = amplitude
+        if _stands_still(amplitude, logs[-1].ravel()[panel.cells]):
+            return result
+        result |= {"local_period": period, "local_noise_to_signal": noise}
+    # On a network, cells side by side are not neighbours, so no wave passes between them.
+    if length >= SHORTEST_RECORD and run.attrs.get("connectivity") != "network":
+        signal, lattice = analytic_signal(logs, spectrum), lattice_of(run)
+        result["singularities"] = mean_singularities(signal, lattice)
+        result["wavelength"] = median_wavelength(signal, lattice)
+    return result
+
+
+def _stands_still(log_amplitude: float, final_logs: NDArray[np.float32]) -> bool:
+    """Whether the typical cell's cycle is too faint for its period and phase to mean anything."""
+    pattern = mean_and_sd(final_logs.astype(np.float64))[1]
+    return log_amplitude < _RIPPLE and log_amplitude < _RIPPLE_TO_PATTERN * pattern
 
 
 def _synchrony(panel: Panel) -> dict[str, float]:

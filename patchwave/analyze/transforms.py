@@ -56,7 +56,7 @@ def _refuse_negative(panel: Panel, step: str) -> float:
     if least < 0:
         raise InputError(
             f"the transform {step!r} cannot take negative values such as {least:g}; "
-            "put it before any differencing or detrending"
+            "put it before any differencing or detrending, or leave it out with transform=()"
         )
     return least
 

@@ -108,7 +108,7 @@ def _fit(lines: list[str], separator: str) -> int:
 
 def decimal_mark(cells: Cells, separator: str, given: str | None) -> str:
     """The decimal mark that `cells` use. It is never guessed from the likes of 1,234 alone."""
-    check_choice("decimal", given, (".", ","))
+    check_choice("decimal", given, (None, ".", ","))
     if given:
         return given
     text = "\n".join(cells.flat)

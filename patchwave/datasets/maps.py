@@ -51,8 +51,8 @@ def read_map(
     file = existing_file(path)
     geometry = {}
     with naming(path):
-        check_choice("units", units, UNITS)
-        check_choice("layout", layout, MAP_LAYOUTS)
+        check_choice("units", units, (None, *UNITS))
+        check_choice("layout", layout, (None, *MAP_LAYOUTS))
         if cell_size is not None and not 0 < cell_size < math.inf:
             raise InputError(f"{option('cell_size')} must be positive, not {cell_size}")
         match format_of(file):

@@ -1,4 +1,4 @@
-"""Naming and checking the readers' options, for Python and the command line alike."""
+"""Naming and checking options, for Python and the command line alike."""
 
 import shlex
 from collections.abc import Iterable, Iterator
@@ -17,10 +17,11 @@ def option(name: str, value: object = ...) -> str:
     return f"{name}={value!r} ({flag} {shlex.quote(str(value))})"
 
 
-def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
-    """Refuse a value that is neither None nor one of `choices`."""
-    if value is not None and value not in choices:
-        raise InputError(f"{option(name)} must be one of {listed(choices)}, not {value!r}")
+def check_choice(name: str, value: object, choices: Iterable[str | None]) -> None:
+    """Refuse a value that is not among `choices`, which hold None if it may be left unset."""
+    choices = tuple(choices)
+    if not isinstance(value, str | None) or value not in choices:
+        raise InputError(f"{name} must be one of {listed(filter(None, choices))}, not {value!r}")
 
 
 def listed(items: Iterable[object]) -> str:

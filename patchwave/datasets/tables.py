@@ -57,8 +57,8 @@ def read_table(
     and `skip_rows` the number of lines above the header.
     """
     with naming(path):
-        check_choice("layout", layout, LAYOUTS)
-        check_choice("date_order", date_order, DATE_ORDERS)
+        check_choice("layout", layout, (None, *LAYOUTS))
+        check_choice("date_order", date_order, (None, *DATE_ORDERS))
         # With a table of coordinates, x and y name its columns.
         own = Columns(site, time, value, *(() if coordinates else (x, y)))
         reading = Reading(own, lonlat, decimal, date_order, nodata)

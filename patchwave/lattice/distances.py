@@ -160,10 +160,8 @@ def as_layout(distances: Layout | ArrayLike | None) -> Layout | None:
 
 def cell_coordinates(lattice: Lattice) -> Coordinates:
     """A lattice's cells as sites, counted along rows."""
-    x, y = lattice.centres()
-    rows, columns = lattice.shape
-    torus = (columns, rows * lattice.row_spacing) if lattice.periodic else None
-    return Coordinates(x.ravel(), y.ravel(), torus=torus)
+    x, y = lattice.points().T
+    return Coordinates(x, y, torus=tuple(lattice.extent) if lattice.periodic else None)
 
 
 def _lag_torus(lattice: Lattice) -> Lattice:

@@ -15,16 +15,7 @@ from patchwave.lattice import Lattice
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-# Metrics that differ from the stored FRAGSTATS results, and the greatest relative difference.
-KNOWN_DIFFERENCES = {
-    **dict.fromkeys(("gyrate_mn", "gyrate_sd", "gyrate_cv"), 0.013),
-    **dict.fromkeys(("tca", "cpland", "ndca", "dcad"), 0.05),
-    **{
-        f"{name}_{moment}": 0.05
-        for name in ("core", "dcore", "cai")
-        for moment in ("mn", "sd", "cv")
-    },
-}
+NOT_OFFERED = "^(gyrate|circle|tca|cpland|ndca|dcad|core|dcore|cai)"
 
 
 def test_classes_match_fragstats(shared_data):
@@ -32,10 +23,10 @@ def test_classes_match_fragstats(shared_data):
     cover = datasets.read_map(shared_data / "augusta_nlcd.asc")
     ours = analyze.landscape_classes(cover).set_index("class")
     expected = pd.DataFrame(stored).T.rename(index=int, columns=str.lower).sort_index()
-    assert expected.shape == (15, 55)
+    expected = expected.drop(columns=expected.filter(regex=NOT_OFFERED))
+    assert expected.shape == (15, 36)
     for name in expected:
-        tolerance = {"rtol": KNOWN_DIFFERENCES.get(name, 0), "atol": 5.001e-5}
-        np.testing.assert_allclose(ours[name], expected[name], err_msg=name, **tolerance)
+        np.testing.assert_allclose(ours[name], expected[name], 0, 5.001e-5, err_msg=name)
     assert (
         analyze.landscape_classes(cover, neighbours=4, metrics="NP").np[ours.index == 42].item()
         == 3701
@@ -47,7 +38,7 @@ def test_a_map_known_by_hand():
     table = analyze.landscape_classes(cover, cell_size=100)
     assert table.attrs == {"length_unit": "m", "area_unit": "ha"}
     assert list(table["class"]) == [0, 1]
-    expected = {"ca": 10, "pland": 1000 / 14, "np": 2, "lpi": 900 / 14, "te": 500, "tca": 1}
+    expected = {"ca": 10, "pland": 1000 / 14, "np": 2, "lpi": 900 / 14, "te": 500}
     expected |= {"ed": 500 / 14, "area_mn": 5, "area_sd": 4, "shape_mn": 1, "enn_mn": 200}
     assert table.iloc[1][list(expected)].to_dict() == pytest.approx(expected)
     assert table[["pafrac", "iji"]].isna().all(axis=None) and np.isnan(table.enn_mn[0])
@@ -57,7 +48,6 @@ def test_a_map_known_by_hand():
         [1, 1, 0, 0, 1200],
         [1, 2, 2, 4, 400],
     ]
-    assert patches.gyrate[1] == pytest.approx(100 * (4 + 4 * 2**0.5) / 9)
     assert list(patches.percolates) == [True, True, False]
 
 
@@ -65,8 +55,7 @@ def test_a_hexagon_of_seven_hexagons():
     cover = np.zeros((6, 6))
     cover[Lattice((6, 6), "hex").distances_from(2, 2) < 1.1] = 1
     flower = analyze.landscape_patches(cover, grid="hex", cell_size=100).iloc[1]
-    expected = {"area": 7 * 3**0.5 / 2, "perim": 1800 / 3**0.5, "shape": 1, "gyrate": 600 / 7}
-    expected |= {"cai": 100 / 7, "contig": 24 / 42}
+    expected = {"area": 7 * 3**0.5 / 2, "perim": 1800 / 3**0.5, "shape": 1, "contig": 24 / 42}
     assert flower[list(expected)].to_dict() == pytest.approx(expected)
 
 
@@ -98,10 +87,6 @@ def test_patches_match_brute_force(grid, neighbours, boundary, seed, rows, colum
         assert patch.cells == own.sum()
         assert np.isclose(patch.perim, side * (sides * own.sum() - beside[own][:, own].sum()))
         assert np.isclose(patch.enn, others.min() if others.size else np.nan, equal_nan=True)
-        if boundary == "reflecting" and patch.cells > 1:
-            x, y = (axis.reshape(lattice.size, -1)[own].ravel() for axis in lattice.corners())
-            circle = np.pi * ((x - x[:, None]) ** 2 + (y - y[:, None]) ** 2).max() / 4
-            assert abs(patch.circle - (1 - patch.cells * lattice.row_spacing / circle)) < 4e-5
     for kind, edge in analyze.landscape_classes(cover, metrics="te", **options).values:
         own = cover.ravel() == kind
         assert np.isclose(edge, side * beside[own][:, ~own & np.isfinite(cover.ravel())].sum())
@@ -116,7 +101,6 @@ def test_shifting_a_torus_changes_nothing(grid):
     )
     pd.testing.assert_frame_equal(here, there, rtol=1e-5)
     assert list(here.percolates) == [True, False, False]
-    assert list(here.gyrate_mn.isna()) == [True, False, False]
 
 
 def test_on_a_torus_percolation_means_winding_round():

@@ -68,7 +68,9 @@ def test_cv2_where_hosts_meet_almost_no_parasitoids():
 
 
 def test_the_stability_thresholds_of_comins_appendix_c():
-    thresholds = [analyze.effective_cv2(*case) for case in [(1,), (1 / 3, 2), (0, 1)]]
+    thresholds = [
+        analyze.effective_cv2(cv2, clumping=k) for cv2, k in [(1, np.inf), (1 / 3, 2), (0, 1)]
+    ]
     assert_allclose(thresholds, 1)
 
 
@@ -141,6 +143,25 @@ def test_a_still_run_has_heterogeneity_but_no_cycle():
     ).all()
     assert summary["constant_cells"] == 60
     assert summary["cv2_weighted"] > 0
+
+
+def test_faint_ripples_on_a_still_pattern_are_no_cycle_but_a_faint_wave_is():
+    faint = wave_run()["host"].values ** 0.001
+    chequered = faint * (1 + np.indices((6, 10)).sum(axis=0) % 2)
+    wave, crystal = (analyze.summarize(datasets.from_arrays(host)) for host in (faint, chequered))
+    assert (wave["local_period"], wave["singularities"]) == (8, 0)
+    assert np.isnan([crystal[key] for key in ("local_period", "singularities", "wavelength")]).all()
+    assert crystal["local_log_amplitude"] == pytest.approx(0.002, rel=0.05)
+
+
+def test_counts_are_whole_numbers():
+    summary = analyze.summarize(wave_run(habitat=np.ones((6, 10))))
+    assert {key: value for key, value in summary.items() if isinstance(value, int)} == {
+        "recorded_generations": 64,
+        "constant_cells": 0,
+        "cv2_dispersed": 1,
+        "patch_count": 1,
+    }
 
 
 DENSITIES = st.sampled_from([0.0, 5e-324, 1e-200, 1.0, 2.0, 1e200, 1e308, np.nan])

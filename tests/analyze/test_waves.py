@@ -31,6 +31,18 @@ def test_phase_is_that_of_scipys_analytic_signal():
         assert np.abs(np.exp(1j * phase.values) - np.exp(1j * expected)).max() < 1e-4
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_untransformed_values_keep_their_spiral_in_any_units(unit):
+    x, y = Lattice((8, 8)).centres()
+    values = unit * np.cos(2 * np.pi * TIME / 8 + np.arctan2(y - 3.4, x - 3.6))
+    assert list(analyze.singularities(values, transform=()).charge) == [1] * 48
+
+
+def test_one_variable_of_a_run_keeps_its_hexagons():
+    run = run_of(plane(*Lattice((6, 7), "hex").centres(), 12, 0), "hex")
+    assert analyze.wavelength(run["host"]) == pytest.approx(12, rel=1e-4)
+
+
 def test_still_cells_and_gaps_have_no_phase():
     host = run_of(np.zeros((2, 3))).host.values
     host[:, 0, 0], host[:, 0, 1], host[:, 0, 2], host[30, 1, 0] = 0, 0.1, np.nan, np.nan
@@ -211,10 +223,10 @@ def test_morans_i_of_maps_and_sites():
         (np.ones((3, 2, 2)), {}, "at least 8"),
         (np.full((9, 2, 2), np.nan), {}, "NaN"),
         (np.full((9, 2, 2), np.inf), {}, "finite"),
-        (-np.ones((9, 2, 2)), {"log": True}, "negative"),
+        (-np.ones((9, 2, 2)), {}, r"negative.*transform=\(\)"),
         (np.broadcast_to(1.0, (10**4,) * 3), {}, "memory"),
         (run_of(np.zeros((2, 2))), {"species": "parasitoid"}, "'host'"),
-        (run_of(np.zeros((2, 2))).isel(generation=[*range(9), 20]), {}, "equal steps"),
+        (run_of(np.zeros((2, 2))).isel(generation=[*range(9), 63]), {}, "evenly spaced"),
         (np.ones((9, 2, 2)), {"max_step": -1}, "max_step"),
     ],
 )

@@ -39,13 +39,10 @@ def exposed_sides(
 
 
 @kernel
-def unrolled(
+def winds_round(
     labels: NDArray[np.int32], count: int, steps: NDArray[np.int64]
-) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.bool_]]:
-    """Each cell's row and column once its patch is lifted off a torus in one piece.
-
-    Also which patches wind round the torus, and so cannot be lifted.
-    """
+) -> NDArray[np.bool_]:
+    """Which patches wind round a torus: lifted off it in one piece, a cell lands in two places."""
     rows, columns = labels.shape
     lifted_row = np.zeros((rows, columns), dtype=np.int32)
     lifted_column = np.zeros((rows, columns), dtype=np.int32)
@@ -75,36 +72,4 @@ def unrolled(
                     depth += 1
                 elif lifted_row[to] != down or lifted_column[to] != right:
                     winds[label - 1] = True
-    return lifted_row, lifted_column, winds
-
-
-@kernel
-def squared_diameters(
-    left: NDArray[np.float64],
-    right: NDArray[np.float64],
-    starts: NDArray[np.int64],
-    row_spacing: float,
-    diagonals: NDArray[np.float64],
-) -> NDArray[np.float64]:
-    """The greatest distance between two corners of each patch, squared.
-
-    `left` and `right` are the outermost centres in each of a patch's rows, which run from
-    `starts[patch]`. `diagonals` are the (x, y) spans between a cell's opposite corners.
-    """
-    squared = np.zeros(len(starts) - 1)
-    for patch in range(len(squared)):
-        first, stop = starts[patch], starts[patch + 1]
-        widest = right[first:stop].max() - left[first:stop].min()
-        for gap in range(stop - first - 1, -1, -1):
-            if (widest + 2) ** 2 + (gap * row_spacing + 2) ** 2 <= squared[patch]:
-                break
-            width = 0.0
-            for row in range(first, stop - gap):
-                width = max(width, right[row + gap] - left[row], right[row] - left[row + gap])
-            for corner in range(len(diagonals)):
-                across, along = (
-                    width + diagonals[corner, 0],
-                    gap * row_spacing + diagonals[corner, 1],
-                )
-                squared[patch] = max(squared[patch], across * across + along * along)
-    return squared
+    return winds

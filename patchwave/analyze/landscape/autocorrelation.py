@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave.analyze.numerics import ROUNDING, Floats, extremes, unit_scale
+from patchwave.analyze.numerics import ROUNDING, Floats, extremes, first_fall, unit_scale
 from patchwave.lattice.distances import lag_distances, lag_sums
 from patchwave.lattice.grid import Lattice
 
@@ -38,11 +38,6 @@ def correlation_range(
         centred[known] = values - values.mean()
         products = lag_sums(centred[None], lattice).ravel()[lags]
         covariance = np.bincount(classes, products)[filled] / counts[filled]
-        correlation = covariance / covariance[0]
-        below = int(np.argmax(correlation <= _AT_RANGE))
-        if below == 0:
-            return np.nan
-        around = [below, below - 1]
-        return float(np.interp(_AT_RANGE, correlation[around], centres[around]))
+        return first_fall(centres, covariance / covariance[0], _AT_RANGE)
 
     return np.array([reach(field) for field in fields])

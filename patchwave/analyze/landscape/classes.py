@@ -11,15 +11,12 @@ from patchwave.analyze.landscape.autocorrelation import correlation_range
 from patchwave.analyze.landscape.mosaic import Mosaic, least_sides
 from patchwave.analyze.numerics import Floats
 
-_SPREAD_OF = (
-    *("area", "perim", "gyrate", "shape", "frac", "para", "circle", "contig"),
-    *("core", "dcore", "cai", "enn"),
-)
+_SPREAD_OF = ("area", "perim", "shape", "frac", "para", "contig", "enn")
 _MOMENTS = ("mn", "sd", "cv")
 CLASS_METRICS = (
     *("ca", "pland", "np", "pd", "lpi", "te", "ed", "lsi", "nlsi", "pafrac"),
     *(f"{name}_{moment}" for name in _SPREAD_OF for moment in _MOMENTS),
-    *("tca", "cpland", "ndca", "dcad", "clumpy", "pladj", "iji", "cohesion"),
+    *("clumpy", "pladj", "iji", "cohesion"),
     *("division", "mesh", "split", "ai", "percolates", "autocorrelation_range"),
 )
 # FRAGSTATS' own minimum for the regression behind PAFRAC.
@@ -51,17 +48,11 @@ class ClassMetrics:
         return np.bincount(self.mosaic.kind, values).astype(np.float64)
 
     def _moment(self, measure: str, moment: str) -> Floats:
-        kind = self.mosaic.kind
-        if measure == "dcore":
-            patch, values = self.mosaic.cores
-            kind = kind[patch]
-        else:
-            values = getattr(self.mosaic, measure)
-        members = np.bincount(kind, minlength=self.count)
-        mean = np.bincount(kind, values, self.count) / members
+        values = getattr(self.mosaic, measure)
+        mean = self._total(values) / self.patches
         if moment == "mn":
             return mean
-        deviation = np.sqrt(np.bincount(kind, (values - mean[kind]) ** 2, self.count) / members)
+        deviation = np.sqrt(self._total((values - mean[self.mosaic.kind]) ** 2) / self.patches)
         return deviation if moment == "sd" else 100 * deviation / mean
 
     @cached_property
@@ -131,18 +122,6 @@ class ClassMetrics:
         spread, together = self._total(perimeter**2), self._total(perimeter * area)
         fitted = (self.patches >= _FEWEST_FOR_PAFRAC) & (spread > 1e-9) & (np.abs(together) > 1e-9)
         return np.where(fitted, 2 * spread / together, np.nan)
-
-    def _tca(self) -> Floats:
-        return self._total(self.mosaic.core)
-
-    def _cpland(self) -> Floats:
-        return 100 * self._tca() / self.all_area
-
-    def _ndca(self) -> NDArray[np.int64]:
-        return self._total(self.mosaic.ncore).astype(np.int64)
-
-    def _dcad(self) -> Floats:
-        return 100 * self._ndca() / self.all_area
 
     def _pladj(self) -> Floats:
         return 100 * (1 - self._sides / (self.mosaic.cell_sides * self.cells))

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from patchwave._errors import InputError
 from patchwave.analyze.landscape._kernels import exposed_sides, side_steps
 from patchwave.lattice.grid import Lattice
+from patchwave.lattice.neighbourhoods import touching
 from patchwave.lattice.patches import label_patches
 
 
@@ -37,6 +39,17 @@ class HabitatPatches:
     cells: NDArray[np.int64]
     sides: NDArray[np.float64]
     statistics: HabitatStatistics
+
+
+def joining_neighbours(lattice: Lattice, neighbours: int | None) -> int:
+    """The rule by which cells join into patches, checked against the grid."""
+    choices = (6,) if lattice.grid == "hex" else (4, 8)
+    if neighbours is not None and neighbours not in choices:
+        raise InputError(
+            f"patches on a {lattice.grid} grid join by {' or '.join(map(str, choices))} "
+            f"neighbours, not {neighbours!r}; 4 and 8 are for grid='square', 6 for grid='hex'"
+        )
+    return touching(lattice) if neighbours is None or lattice.is_line else int(neighbours)
 
 
 def fractal_dimension(

@@ -10,14 +10,15 @@ from patchwave._errors import InputError
 from patchwave.analyze.landscape.autocorrelation import correlation_range
 from patchwave.analyze.landscape.classes import CLASS_METRICS, ClassMetrics
 from patchwave.analyze.landscape.classmap import MapLike, class_map, map_values, scale_of
-from patchwave.analyze.landscape.habitat import HabitatStatistics, habitat_patches
-from patchwave.analyze.landscape.mosaic import Mosaic, joining_neighbours
+from patchwave.analyze.landscape.habitat import (
+    HabitatStatistics,
+    habitat_patches,
+    joining_neighbours,
+)
+from patchwave.analyze.landscape.mosaic import Mosaic
 from patchwave.datasets.variables import HABITAT, MATRIX, VACANT, VOID
 
-PATCH_METRICS = (
-    *("cells", "area", "perim", "para", "shape", "frac", "gyrate", "circle", "contig"),
-    *("core", "ncore", "cai", "enn", "percolates"),
-)
+PATCH_METRICS = ("cells", "area", "perim", "para", "shape", "frac", "contig", "enn", "percolates")
 
 
 def _chosen(metrics: str | Sequence[str] | None, known: tuple[str, ...]) -> Sequence[str]:

@@ -6,14 +6,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from patchwave._errors import InputError
-from patchwave.analyze.landscape.classmap import map_values
-from patchwave.analyze.landscape.mosaic import joining_neighbours
 from patchwave.analyze.numerics import Floats
+from patchwave.analyze.patches.numbering import numbered_patches
 from patchwave.analyze.periods.cycles import patch_periods
-from patchwave.analyze.sources import as_panel, is_run
-from patchwave.datasets.variables import HABITAT
+from patchwave.analyze.sources import as_panel
+from patchwave.datasets.runs import lattice_of
 from patchwave.lattice.grid import Lattice
-from patchwave.lattice.patches import label_patches
 
 # As a share of the record: between the Fourier periods of one cycle in it and of two.
 _LONGEST_PERIOD = 0.7
@@ -38,11 +36,8 @@ def island_periods(
     hold `mainland`, and the least-squares `slope`, `intercept` and `correlation` of that line.
     Tiny islands lose most of their growth and so cycle slowly; `min_cells` leaves them out.
     """
-    if not is_run(run):
-        raise InputError("island_periods needs a run with a habitat map")
-    codes, lattice = map_values(run, None, None)
-    neighbours = joining_neighbours(lattice, neighbours)
-    labels, count = label_patches(codes == HABITAT, lattice, neighbours)
+    labels, patches = numbered_patches(run, neighbours)
+    count = len(patches)
     if count == 0:
         raise InputError("the run's map has no habitat, and so no mainland")
     table = patch_periods(run, species=species, transform="log_floor", neighbours=neighbours)
@@ -50,7 +45,7 @@ def island_periods(
         mainland = int(table["cells"].argmax()) + 1
     elif mainland not in range(1, count + 1):
         raise InputError(f"mainland must be a patch from 1 to {count}, not {mainland!r}")
-    table["distance"] = _distances_from(mainland, labels, count, lattice)
+    table["distance"] = _distances_from(mainland, labels, count, lattice_of(run))
     times = as_panel(run, species).times
     table["period"] = table["period"].where(table["period"] < _LONGEST_PERIOD * np.ptp(times))
     chosen = (table["patch"] != mainland) & (table["cells"] >= min_cells)
@@ -62,7 +57,7 @@ def island_periods(
 def _distances_from(patch: int, labels: NDArray[np.int32], count: int, lattice: Lattice) -> Floats:
     from scipy.spatial import KDTree
 
-    centres = np.stack(lattice.centres(), axis=-1)
+    centres = lattice.points()
     shore = KDTree(centres[labels == patch], boxsize=lattice.extent if lattice.periodic else None)
     nearest = np.full(count, np.inf)
     np.minimum.at(nearest, labels[labels > 0] - 1, shore.query(centres[labels > 0])[0])

@@ -4,16 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import NDArray
 
 from patchwave._errors import InputError
-from patchwave.analyze.landscape.classmap import map_values
-from patchwave.analyze.landscape.mosaic import joining_neighbours
 from patchwave.analyze.numerics import Floats, blocks, known_median, ratio
 from patchwave.analyze.panel import Panel
-from patchwave.analyze.sources import Data, as_panel, is_run
-from patchwave.datasets.variables import HABITAT
-from patchwave.lattice.patches import label_patches
+from patchwave.analyze.patches.numbering import numbered_patches
+from patchwave.analyze.sources import Data, as_panel
 
 # Dispersal leaves a trace of density everywhere, so "empty" must mean scarce rather than zero.
 _EMPTY_BELOW = 1e-3
@@ -98,18 +96,13 @@ def _states(data: Data, panel: Panel, threshold: float | None, neighbours: int |
         threshold = _EMPTY_BELOW * max(known_median(panel.mean_series), 0.0)
     elif not 0 <= threshold < np.inf:
         raise InputError(f"threshold must be a density of 0 or more, not {threshold!r}")
-    if is_run(data) and "habitat" in getattr(data, "variables", ()):
-        codes, lattice = map_values(data, None, None)
-        joined = joining_neighbours(lattice, neighbours)
-        labels, count = label_patches(codes == HABITAT, lattice, joined)
-        means = _patch_means(panel, labels.ravel()[panel.cells] - 1, count)
-        patches = {"patch": np.arange(1, count + 1), "cells": np.bincount(labels.ravel())[1:]}
+    if isinstance(data, xr.Dataset) and "habitat" in data.variables:
+        labels, patches = numbered_patches(data, neighbours)
+        means = _patch_means(panel, labels[panel.cells] - 1, len(patches))
     else:
         means, names = panel.values, panel.cells + 1 if panel.names is None else panel.names
-        patches = {"patch": names, "cells": np.ones(panel.sites, dtype=np.int64)}
-    return _States(
-        means > threshold, means <= threshold, panel.times, pd.DataFrame(patches), float(threshold)
-    )
+        patches = pd.DataFrame({"patch": names, "cells": 1})
+    return _States(means > threshold, means <= threshold, panel.times, patches, float(threshold))
 
 
 def _patch_means(panel: Panel, patch: NDArray[np.int32], count: int) -> Floats:

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from patchwave._errors import InputError
 from patchwave.analyze.numerics import Floats, ratio
 from patchwave.analyze.panel import Panel
+from patchwave.analyze.patches.numbering import numbered_patches
 from patchwave.analyze.periods.spectra import (
     SHORTEST_SERIES,
     fourier_frequencies,
@@ -19,11 +19,9 @@ from patchwave.analyze.periods.spectra import (
     lomb_scargle,
     trial_frequencies,
 )
-from patchwave.analyze.sources import Data, as_panel, is_run
+from patchwave.analyze.sources import Data, as_panel
 from patchwave.analyze.transforms import Transform, transformed
-from patchwave.datasets.runs import in_standard_form, lattice_of
-from patchwave.datasets.variables import HABITAT, MAP
-from patchwave.lattice.patches import label_patches
+from patchwave.datasets.variables import MAP
 
 
 @dataclass(frozen=True)
@@ -90,20 +88,16 @@ def patch_periods(
     `transform` applies to that mean. Patches are numbered from 1 in reading order, and join
     across a torus.
     """
-    if not is_run(run) or "habitat" not in run.variables:
-        raise InputError("patch_periods needs a run with a habitat map")
-    run = in_standard_form(run)
-    labels, count = label_patches(run["habitat"].values == HABITAT, lattice_of(run), neighbours)
-    panel = as_panel(run, species)
-    patch_of_site = labels.ravel()[panel.cells]
+    labels, patches = numbered_patches(run, neighbours)
+    panel, count = as_panel(run, species), len(patches)
+    patch_of_site = labels[panel.cells]
     order = np.argsort(patch_of_site, kind="stable")
     bounds = np.searchsorted(patch_of_site[order], np.arange(1, count + 2))
     means = np.empty((len(panel.times), count))
     for patch in range(count):
         means[:, patch] = panel.take(order[bounds[patch] : bounds[patch + 1]]).mean_series
     cycles = dominant_cycles(transformed(Panel(means, panel.times, np.arange(count)), transform))
-    sizes = {"patch": np.arange(1, count + 1), "cells": np.bincount(labels.ravel())[1:]}
-    return pd.DataFrame(sizes | dict(zip(_MEASURES, cycles, strict=True)))
+    return patches.assign(**dict(zip(_MEASURES, cycles, strict=True)))
 
 
 def dominant_cycles(panel: Panel) -> Floats:

@@ -10,7 +10,7 @@ from patchwave.analyze.periods.spectra import squared_modulus
 from patchwave.analyze.sources import Data, as_panel
 from patchwave.analyze.synchrony.pairs import as_pairs, without_empty_times
 from patchwave.analyze.transforms import Transform
-from patchwave.analyze.waves.signals import SHORTEST_RECORD, analytic_signal, interior
+from patchwave.analyze.waves.signals import SHORTEST_RECORD, interior, panel_signal
 
 
 def mean_correlation(
@@ -110,7 +110,7 @@ def _phase(panel: Panel, weights: Floats) -> Floats:
     shape = (len(panel.times[middle]), len(weights))
     resultant, drawn, own = np.zeros(shape, complex), np.zeros(shape), np.zeros(shape)
     for part in panel.site_blocks():
-        signal = analytic_signal(panel.scores(part) + panel.values[:, part] * 0)[middle]
+        signal = panel_signal(panel, part, np.float64)[middle]
         size = np.abs(signal)
         known = size > 0
         resultant += np.where(known, signal, 0) / np.where(known, size, 1) @ weights[:, part].T

@@ -16,12 +16,13 @@ from patchwave.analyze.resampling import (
     p_values,
     site_weights,
 )
-from patchwave.analyze.sources import Data, as_panel, check_choice
+from patchwave.analyze.sources import Data, as_panel
 from patchwave.analyze.synchrony.indices import INDICES, index_of
 from patchwave.analyze.synchrony.pairs import without_empty_times
 from patchwave.analyze.synchrony.spline import INTERCEPTS, fit_spline
 from patchwave.analyze.synchrony.surrogates import NULLS, surrogate_panels
 from patchwave.analyze.transforms import Transform
+from patchwave.datasets.options import check_choice
 from patchwave.lattice.distances import Layout, as_layout
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from patchwave._errors import InputError
-from patchwave.analyze.numerics import Floats, ratio
+from patchwave.analyze.numerics import Floats, first_fall, ratio
 from patchwave.analyze.resampling import check_confidence, interval, site_weights
 from patchwave.analyze.sources import Data
 from patchwave.analyze.synchrony.distance_classes import class_sums, reach
@@ -121,13 +121,3 @@ def fit_spline(
         sites=pairs.first.sites,
         constant_sites=pairs.constant_sites,
     )
-
-
-def first_fall(distances: Floats, curve: Floats, level: float) -> float:
-    """Where `curve` first falls below `level`; NaN if it never does, or starts below."""
-    # The margin keeps a flat curve from crossing its own mean by a rounding error.
-    after = int(np.argmax(curve < level - 1e-9))
-    if after == 0:
-        return np.nan
-    span = [after, after - 1]
-    return float(np.interp(level, curve[span], distances[span]))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchwave._jit import kernel
-from patchwave.analyze.waves.signals import SHORTEST_RECORD, interior
+from patchwave.analyze.waves.signals import interior
 from patchwave.lattice.faces import faces
 from patchwave.lattice.grid import Lattice
 
@@ -38,17 +38,13 @@ def charges(
     return turns
 
 
-def mean_singularities(
-    signal: NDArray[np.complexfloating], lattice: Lattice, valid: NDArray[np.bool_] | None = None
-) -> float:
+def mean_singularities(signal: NDArray[np.complexfloating], lattice: Lattice) -> float:
     """The mean number of singularities a generation; NaN where no face has a phase."""
-    if len(signal) < SHORTEST_RECORD:
-        return np.nan
     signal = signal[interior(len(signal))]
-    turns = charges(signal, lattice, valid)
+    turns = charges(signal, lattice)
     count = np.count_nonzero(turns)
     if count == 0:
-        cycling = ~np.isnan(signal).all(axis=0) & (True if valid is None else valid)
+        cycling = ~np.isnan(signal).all(axis=0)
         if not cycling.ravel()[faces(lattice).corners].all(axis=1).any():
             return np.nan
     return float(count / len(turns))

@@ -1,8 +1,10 @@
 """The analytic signal of each cell's series, whose angle is the phase of its cycle."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 from scipy import fft
+
+from patchwave.analyze.panel import Panel
 
 # Fewer generations than this cannot hold a cycle clear of the transform's end effects.
 SHORTEST_RECORD = 8
@@ -70,9 +72,17 @@ def analytic_signal(
 
 
 def bridged(columns: NDArray[np.floating], gaps: NDArray[np.bool_]) -> NDArray[np.floating]:
+    """(time, series) `columns` with straight lines across their `gaps`; 0 if all is gap."""
     filled = np.where(gaps, 0, columns)
     times = np.arange(len(columns))
     for column in np.flatnonzero(gaps.any(axis=0) & ~gaps.all(axis=0)):
         seen = ~gaps[:, column]
         filled[:, column] = np.interp(times, times[seen], columns[seen, column])
     return filled
+
+
+def panel_signal(panel: Panel, sites: slice, dtype: DTypeLike) -> NDArray[np.complexfloating]:
+    """The `analytic_signal` of some of a panel's series, each scaled to the same length."""
+    scores = panel.scores(sites).astype(dtype)
+    scores[np.isnan(panel.values[:, sites])] = np.nan
+    return analytic_signal(scores)

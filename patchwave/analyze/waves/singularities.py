@@ -6,8 +6,10 @@ from numpy.typing import NDArray
 
 from patchwave._errors import InputError
 from patchwave._memory import require_memory
+from patchwave.analyze.sources import Data
+from patchwave.analyze.transforms import Transform
 from patchwave.analyze.waves.charges import charges
-from patchwave.analyze.waves.field import FieldLike, Oscillation, oscillation
+from patchwave.analyze.waves.field import Oscillation, oscillation
 from patchwave.analyze.waves.signals import interior
 from patchwave.lattice.faces import faces
 from patchwave.lattice.grid import Lattice
@@ -18,10 +20,10 @@ _TRACKING_BYTES = 500
 
 
 def singularities(
-    data: FieldLike,
+    data: Data,
     *,
     species: str = "host",
-    log: bool | None = None,
+    transform: Transform = "log_floor",
     trim: bool = True,
     grid: str | None = None,
     boundary: str | None = None,
@@ -33,14 +35,14 @@ def singularities(
     zero. The position is the centre of that loop, in cell spacings. `trim` leaves out the first
     and last eighth of the record, where the phase is unreliable.
     """
-    return _located(oscillation(data, species, log, grid, boundary), trim)
+    return _located(oscillation(data, species, transform, grid, boundary), trim)
 
 
 def singularity_tracks(
-    data: FieldLike,
+    data: Data,
     *,
     species: str = "host",
-    log: bool | None = None,
+    transform: Transform = "log_floor",
     max_step: float = 3.0,
     grid: str | None = None,
     boundary: str | None = None,
@@ -50,14 +52,14 @@ def singularity_tracks(
     Singularities of equal charge in successive records are linked, closest pairs first, if they
     lie within `max_step` cell spacings. Tracks cross the seams of a torus.
     """
-    return _tracked(oscillation(data, species, log, grid, boundary), max_step)
+    return _tracked(oscillation(data, species, transform, grid, boundary), max_step)
 
 
 def singularity_lifetimes(
-    data: FieldLike,
+    data: Data,
     *,
     species: str = "host",
-    log: bool | None = None,
+    transform: Transform = "log_floor",
     max_step: float = 3.0,
     grid: str | None = None,
     boundary: str | None = None,
@@ -69,7 +71,7 @@ def singularity_lifetimes(
     lifetime is a lower bound. `drift_x`, `drift_y` and `drift_speed` are the least-squares
     velocity in cell spacings a generation, NaN for a track seen once.
     """
-    cycles = oscillation(data, species, log, grid, boundary)
+    cycles = oscillation(data, species, transform, grid, boundary)
     tracks = _tracked(cycles, max_step)
     window = cycles.generations[interior(len(cycles.generations))]
     track, by_track = tracks["track"], tracks.groupby("track")

@@ -10,11 +10,12 @@ from patchwave._errors import InputError
 from patchwave.analyze.numerics import Floats
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.periods.spectra import SHORTEST_SERIES
-from patchwave.analyze.sources import Data, as_panel, check_choice
+from patchwave.analyze.sources import Data, as_panel
 from patchwave.analyze.transforms import Transform
 from patchwave.analyze.waves.displacement import best_displacement
 from patchwave.analyze.waves.plane import shared_frequency, sinusoids, wave_vector
 from patchwave.analyze.waves.survey import Survey, projected, survey_of
+from patchwave.datasets.options import check_choice
 
 # Radians across the whole survey. A smaller lag is rounding, and the sites are in step.
 _LEAST_LAG = 1e-6
@@ -106,7 +107,7 @@ def _of_crests(panel: Panel, survey: Survey, period: float) -> tuple[Floats, flo
 
 def _positions(data: Data, panel: Panel) -> Floats:
     if panel.lattice is not None:
-        return np.column_stack([axis.ravel()[panel.cells] for axis in panel.lattice.centres()])
+        return panel.lattice.points()[panel.cells]
     if panel.layout is None:
         raise InputError("a travelling wave needs a lattice, or site series with x and y")
     sites = cast(xr.Dataset, data)

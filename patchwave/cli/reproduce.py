@@ -22,7 +22,7 @@ def reproduce(
     ] = None,
     full: Annotated[
         bool,
-        typer.Option("--full", help="Use at least the papers' sample sizes; five times slower."),
+        typer.Option("--full", help="Use at least the papers' sample sizes; about 5× slower."),
     ] = False,
     output: Annotated[
         Path | None, output_option("DIR", "A folder for the figures and claims.csv.")
@@ -58,7 +58,7 @@ def reproduce(
         for name, rows in result.claims.groupby("paper", sort=False):
             print(f"{name}: {wording.tally(rows)}\n")
             print_table(
-                wording.HEADINGS, [wording.in_words(row) for row in rows.to_dict("records")]
+                wording.BRIEF_HEADINGS, [wording.in_brief(row) for row in rows.to_dict("records")]
             )
             print()
     else:

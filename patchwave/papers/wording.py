@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-HEADINGS = ("id", "claim", "published", "ours (95% interval)", "accepted", "agrees", "note")
+_HEADINGS = ("id", "claim", "published", "ours (95% interval)", "accepted", "agrees", "note")
+BRIEF_HEADINGS = ("claim", "published", "ours (95% interval)", "agrees")
 
 
 def in_words(claim: Mapping[Any, Any]) -> list[str]:
-    """One row of `Reproduction.claims`, under `HEADINGS`."""
+    """One row of `Reproduction.claims`, as the cells of a Markdown table."""
     unit = claim["unit"] if claim["unit"] in ("", "%") else f" {claim['unit']}"
     ours = "undefined" if math.isnan(claim["measured"]) else _number(claim["measured"], unit) + unit
     if not math.isnan(claim["low"]):
@@ -26,6 +27,12 @@ def in_words(claim: Mapping[Any, Any]) -> list[str]:
     ]
 
 
+def in_brief(claim: Mapping[Any, Any]) -> list[str]:
+    """The same under `BRIEF_HEADINGS`, which fit a terminal."""
+    name, statement, published, ours, _, agrees, note = in_words(claim)
+    return [f"{name}: {statement}", published, f"{ours}; {note}" if note else ours, agrees]
+
+
 def tally(claims: pd.DataFrame) -> str:
     """How many agree. Follow-ups are counted apart, since they were not blind."""
     blind, later = claims[~claims["follow_up"]], claims[claims["follow_up"]]
@@ -39,7 +46,7 @@ def markdown(claims: pd.DataFrame) -> str:
     """A heading, a tally and a table for each paper."""
     sections = []
     for paper, rows in claims.groupby("paper", sort=False):
-        lines = [HEADINGS, ["---"] * len(HEADINGS), *map(in_words, rows.to_dict("records"))]
+        lines = [_HEADINGS, ["---"] * len(_HEADINGS), *map(in_words, rows.to_dict("records"))]
         table = "\n".join(f"| {' | '.join(line)} |" for line in lines)
         sections.append(f"### {paper}\n\n{tally(rows)}\n\n{table}")
     return "\n\n".join(sections)

@@ -1,5 +1,6 @@
 """Our versions of the papers' figures, from the results of `papers.reproduce`."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from itertools import cycle
 
@@ -23,7 +24,7 @@ from patchwave.plot.colours import (
     regime_label,
 )
 from patchwave.plot.dynamics import bifurcation, phase_plane
-from patchwave.plot.figures import new_figure
+from patchwave.plot.figures import legend_above, new_figure
 from patchwave.plot.maps import lattice_map
 
 _MARKERS = "os^Dv"
@@ -72,13 +73,14 @@ def _scatter_sizes(ax: Axes, rows: pd.DataFrame, x: str) -> None:
 def _examples(rows: pd.DataFrame, prefix: str, *, phases: bool) -> Figure:
     """The first run of each pattern that persisted, simulated again."""
     firsts = rows[rows["persisted"]].drop_duplicates("pattern")
-    figure, axes = _panels(len(firsts), 1 + phases, width=3.2, height=3)
+    figure, axes = _panels(len(firsts), 1 + phases, width=3.2, height=3.3)
     for column, pattern, seed in zip(axes.T, firsts["pattern"], firsts["seed"], strict=True):
         run = simulate.run(prefix + pattern, seed=seed)
         title = pattern.replace("lotka-volterra", "Lotka-Volterra")
         lattice_map(run, colourbar=False, ax=column[0]).set(title=title, xlabel="", ylabel="")
         if phases:
             phase_plane(run, scale="log" if pattern in _OUTBREAKING else "linear", ax=column[1])
+            column[1].minorticks_off()
     return figure
 
 
@@ -112,7 +114,7 @@ def _pinned(rows: pd.DataFrame) -> Figure:
 
 def _extinction_risk(rows: pd.DataFrame) -> Figure:
     figure, axes = _panels(2)
-    starts = np.arange(0, persistence.FIG6_GENERATIONS, 50)
+    starts = range(0, persistence.FIG6_GENERATIONS, 50)
     for ax, (panel, part) in zip(axes.flat, rows.groupby("panel"), strict=True):
         deaths = persistence.times_of_death(part).to_numpy()
         risks = [persistence.hazard(deaths, start, start + 50) for start in starts]
@@ -126,6 +128,7 @@ def _arenas(rows: pd.DataFrame) -> Figure:
     names = {"twelve-neighbours": "chaos, 12 neighbours"}
     _shares(ax, rows.replace({"preset": names}), "width", "persisted", "preset")
     ax.set(xlabel="arena width", ylabel="runs that persist (%)")
+    legend_above(ax)
     return figure
 
 
@@ -144,7 +147,7 @@ def _crystal(rows: pd.DataFrame) -> Figure:
     )
     predicted = [crystal.equilibrium(growth, 8)[0] for growth in rows["growth"]]
     ax.plot(rows["growth"], predicted, "--", color=INK, label="eq. D2")
-    ax.axvline(np.e / (1 - crystal.HOST_DISPERSAL), color=GUIDE, label="eq. D3")
+    ax.axvline(math.e / (1 - crystal.HOST_DISPERSAL), color=GUIDE, label="eq. D3")
     ax.set(xlabel="λ", ylabel="hosts in the peak")
     ax.legend(frameon=False)
     return figure

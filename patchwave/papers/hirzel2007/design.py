@@ -52,7 +52,7 @@ def _extinction(seed: int, geometry: str, host: float, parasitoid: float) -> Row
         return result | {"kind": "persists"}
     whole = dict.fromkeys(("generations", "record.last"), result["ended"])
     run = simulated(_PRESET, seed, settings | whole)
-    reached = run["parasitoid"].to_numpy().any(axis=0)[run["habitat"].to_numpy() == HABITAT]
+    reached = run["parasitoid"].to_numpy().max(axis=0)[run["habitat"].to_numpy() == HABITAT] > 0
     return result | {"kind": "late" if reached.mean() >= 0.5 else "early"}
 
 

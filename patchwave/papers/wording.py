@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 _HEADINGS = ("id", "claim", "published", "ours (95% interval)", "accepted", "agrees", "note")
-BRIEF_HEADINGS = ("claim", "published", "ours (95% interval)", "agrees")
+BRIEF_HEADINGS = ("id", "published", "ours (95% interval)", "agrees", "claim")
 
 
 def in_words(claim: Mapping[Any, Any]) -> list[str]:
@@ -28,9 +28,9 @@ def in_words(claim: Mapping[Any, Any]) -> list[str]:
 
 
 def in_brief(claim: Mapping[Any, Any]) -> list[str]:
-    """The same under `BRIEF_HEADINGS`, which fit a terminal."""
+    """The same under `BRIEF_HEADINGS`, with the prose last, where a terminal can wrap it."""
     name, statement, published, ours, _, agrees, note = in_words(claim)
-    return [f"{name}: {statement}", published, f"{ours}; {note}" if note else ours, agrees]
+    return [name, published, ours, agrees, f"{statement} ({note})" if note else statement]
 
 
 def tally(claims: pd.DataFrame) -> str:

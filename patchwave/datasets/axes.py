@@ -49,6 +49,12 @@ def axis_roles(
         time = _time_axis([shape[axis] for axis in free], map_shape)
         if time is not None:
             roles[free.pop(time)] = missing.pop(0)
+    if free and not missing:
+        as_species = ",".join(role or "species" for role in roles)
+        raise InputError(
+            f"has an axis {array.dims[free[0]]!r} besides time and space; save each run in a file "
+            f"of its own or, if that axis holds the species, give {option('dims', as_species)}"
+        )
     if "generation" in missing or len(free) > len(missing):
         described = f"dimensions {array.dims} and " if array.dims else ""
         example = (

@@ -15,7 +15,7 @@ from patchwave._errors import InputError
 from patchwave._files import PathLike
 from patchwave._memory import require_memory
 from patchwave.datasets import names, netcdf
-from patchwave.datasets.axes import axis_roles
+from patchwave.datasets.axes import axis_roles, named_role
 from patchwave.datasets.maps import read_map
 from patchwave.datasets.options import listed, option
 from patchwave.datasets.raster import without_nodata
@@ -34,6 +34,7 @@ _WORDS = {
 _LETTERS = {"host": {"h", "n"}, "parasitoid": {"p"}, "habitat": set()}
 # Calendar months differ in length by a tenth, and still count as even steps.
 _UNEVEN = 0.12
+_LEAVE_OUT = f"{option('habitat', 'none')} leaves it out"
 
 Arrays = Mapping[str, StoredArray]
 
@@ -73,6 +74,8 @@ def read_foreign(
     """The run that `arrays` hold. Only `grid` and `boundary` are taken from `attrs`."""
     species = _species_variables(path, arrays, choices)
     habitat = _habitat_source(arrays, choices.habitat)
+    if habitat and len(habitat.dims) > 2:
+        habitat = _unchanging(habitat, arrays)
     map_shape = habitat.shape if habitat else None
     roles = [axis_roles(arrays[name], arrays, choices.dims, map_shape) for name in species]
     first = arrays[species[0]]
@@ -213,6 +216,20 @@ def _habitat_source(arrays: Arrays, choice: PathLike | None) -> StoredArray | No
     return arrays[names.find(str(choice), arrays, "habitat")]
 
 
+def _unchanging(habitat: StoredArray, arrays: Arrays) -> StoredArray:
+    """One copy of a map that is stored again in every generation."""
+    roles = [named_role(dim, arrays) for dim in habitat.dims]
+    if "generation" not in roles or 0 in habitat.shape:
+        return habitat
+    axis = roles.index("generation")
+    copies = (habitat.read((slice(None),) * axis + (at,)) for at in range(habitat.shape[axis]))
+    first = next(copies)
+    if not all(np.array_equal(first, copy, equal_nan=True) for copy in copies):
+        raise InputError(f"its habitat changes with time; {_LEAVE_OUT}")
+    dims = habitat.dims[:axis] + habitat.dims[axis + 1 :]
+    return StoredArray(first.shape, first.__getitem__, dims, habitat.attrs)
+
+
 def _habitat_codes(
     path: PathLike, habitat: StoredArray, field: StoredArray, roles: list[str | None]
 ) -> NDArray[np.float64]:
@@ -225,8 +242,7 @@ def _habitat_codes(
     stored = [size for size in habitat.shape if size != 1]
     if stored != [sizes[role] for role in order if sizes[role] != 1]:
         raise InputError(
-            f"the habitat has shape {habitat.shape}, but the lattice is {shape}; "
-            f"{option('habitat', 'none')} leaves it out"
+            f"the habitat has shape {habitat.shape}, but the lattice is {shape}; {_LEAVE_OUT}"
         )
     values = as_floats(habitat.read(...), "habitat")
     values = values.reshape(shape[::-1]).T if order == ["x", "y"] else values.reshape(shape)
@@ -236,6 +252,10 @@ def _habitat_codes(
     if meanings and set(meanings) <= set(kinds) and len(flags) == len(meanings):
         cases = [values == flag for flag in flags]
         return np.select(cases, [kinds.index(meaning) for meaning in meanings], values)
+    if (unknown := np.setdiff1d(values[~np.isnan(values)], range(len(kinds)))).size:
+        raise InputError(
+            f"its habitat holds {unknown[0]:g}, not 0 for matrix or 1 for habitat; {_LEAVE_OUT}"
+        )
     if np.isin(values, (2, 3)).any():
         _log.warning("%s: habitat codes 2 and 3 are read as vacant and void cells", path)
     return values

@@ -38,21 +38,33 @@ def site_column(sheet: Sheet, given: Columns) -> int | None:
     if given.site is not None:
         return sheet.named(given.site, "site")
     found = sheet.called({"site"}) or sheet.called(names.SITE - {"id", "area"})
-    found = found or sheet.called({"id"})
+    found = [at for at in found or sheet.called({"id"}) if at not in _melted_times(sheet)]
     found = [at for at in found if sheet.holds_text(at)] or found
     return max(found, key=lambda at: len(set(sheet.cells[:, at])), default=None)
 
 
+def _melted_times(sheet: Sheet) -> list[int]:
+    """The one column of dates beside `value`, which R and pandas call `name` or `variable`."""
+    if "value" not in sheet.header or any(map(is_calendar, sheet.header)):
+        return []
+    others = (at for at, name in enumerate(sheet.header) if name != "value")
+    dated = [at for at in others if all(map(is_calendar, dict.fromkeys(sheet.cells[:, at])))]
+    return dated if len(dated) == 1 and not sheet.called(names.TIME) else []
+
+
 def time_columns(sheet: Sheet, given: Columns) -> list[int]:
-    """The column of times, or those of year, month and perhaps day; empty if there is none."""
+    """The column of times, if any; or those of year and week, or of year, month and day."""
     if given.time is not None:
         return [sheet.named(given.time, "time")]
-    found = sheet.called(names.TIME)
+    found = sheet.called(names.TIME) or _melted_times(sheet)
     if len(found) < 2:
         return found
-    year, month, day, date = (sheet.called({part}) for part in ("year", "month", "day", "date"))
+    parts = ("year", "month", "week", "day", "date")
+    year, month, week, day, date = (sheet.called({part}) for part in parts)
     if len(date) == 1:
         return date
+    if len(year) == len(week) == 1 and not day:
+        return year + week
     if len(year) == len(month) == 1:
         return year + month + day[:1]
     # Beside a real heading, "T" is a site or a temperature.

@@ -1,5 +1,6 @@
 """Reading a map: ESRI ASCII, GeoTIFF, .npy, .npz, CSV or netCDF."""
 
+import logging
 import math
 import warnings
 from collections.abc import Mapping
@@ -23,8 +24,11 @@ from patchwave.datasets.text import existing_file, read_text
 from patchwave.datasets.text_maps import MAP_LAYOUTS, read_text_map
 from patchwave.datasets.variables import MAP
 
+_log = logging.getLogger("patchwave")
+
 # The map as stored, as floats, and once more while no-data is masked.
 _BYTES_PER_CELL = 24
+_WEB_MERCATOR = 3857
 
 
 def read_map(
@@ -110,6 +114,8 @@ def _geotiff(path: Path, band: int | None) -> Raster:
                 unit = "degrees"
             elif file.crs and file.crs.is_projected:
                 unit = file.crs.linear_units_factor[1]
+                if file.crs.to_epsg() == _WEB_MERCATOR:
+                    _log.warning("%s is in Web Mercator, which inflates lengths and areas", path)
             west, bottom, _, top = file.bounds
             return Raster(values, file.res, (west, min(bottom, top)), unit)
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:

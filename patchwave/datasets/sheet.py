@@ -73,13 +73,18 @@ class Sheet:
 
 
 def read_sheet(
-    path: PathLike, separator: str | None, encoding: str | None, skip_rows: int | None
+    path: PathLike,
+    *,
+    encoding: str | None,
+    separator: str | None = None,
+    skip_rows: int | None = None,
+    decimal: str | None = None,
 ) -> Sheet:
     """The table in `path`. Given `skip_rows`, the header is the row that follows them."""
     if skip_rows is not None and skip_rows < 0:
         raise InputError(f"{option('skip_rows')} cannot be negative")
     rows, separator = split_rows(read_text(path, encoding=encoding), separator, skip_rows or 0)
-    rows = [row for row in rows if any(row.cells)]
+    rows = _with_one_header([row for row in rows if any(row.cells)])
     if separator == WHITESPACE:
         # NumPy writes its header as a comment.
         rows = [
@@ -102,7 +107,20 @@ def read_sheet(
         body.pop()
     if not body:
         raise InputError("has a header but no numbers below it")
-    return _without_summaries(_rectangle(path, header, body, separator))
+    return _without_summaries(_rectangle(path, header, body, separator, decimal))
+
+
+def _with_one_header(rows: list[Row]) -> list[Row]:
+    """Join the three rows that pandas writes over a pivot: the measure, the columns, the index."""
+    if len(rows) < 4:
+        return rows
+    measure, columns, index = (row.cells for row in rows[:3])
+    keys = _filled(rows[2])
+    blank = not any(measure[:keys] + index[keys:]) and len(measure) == len(columns) == len(index)
+    repeated = len(measure[keys:]) > len(set(measure[keys:])) == 1
+    if not (blank and repeated and all(map(is_text, index[:keys]))):
+        return rows
+    return [Row(rows[1].line, index[:keys] + columns[keys:]), *rows[3:]]
 
 
 def _usual(counts: Any) -> int:
@@ -167,15 +185,18 @@ def _is_title(row: Row, below: Row | None = None, further: Row | None = None) ->
     return _headings(below) > _headings(row) and len(row.cells) > len(below.cells)
 
 
-def _rectangle(path: PathLike, top: Row, body: list[Row], separator: str) -> Sheet:
+def _rectangle(
+    path: PathLike, top: Row, body: list[Row], separator: str, decimal: str | None
+) -> Sheet:
     header = [" ".join(name.split()) for name in top.cells]
     header[0] = header[0].removeprefix("#").strip() or header[0]
     # R leaves out the heading of its row names.
     if all(len(row.cells) == len(header) + 1 for row in body) and any(r.cells[-1] for r in body):
-        if separator == "," and all(row.cells[-1].isdigit() for row in body):
+        if separator == "," and decimal != "." and all(row.cells[-1].isdigit() for row in body):
             raise InputError(
-                f"every row has one more cell than the header on line {top.line}; name the first "
-                f"column, or if the commas are decimal marks, give {option('separator', ';')}"
+                f"every row has one more cell than the header on line {top.line}; if the first "
+                f"column holds row names, give {option('decimal', '.')}, and if the commas are "
+                f"decimal marks, {option('separator', ';')}"
             )
         header.insert(0, "")
     width = len(header)

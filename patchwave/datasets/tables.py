@@ -62,7 +62,9 @@ def read_table(
         # With a table of coordinates, x and y name its columns.
         own = Columns(site, time, value, *(() if coordinates else (x, y)))
         reading = Reading(own, lonlat, decimal, date_order, nodata)
-        sheet = read_sheet(path, separator, encoding, skip_rows)
+        sheet = read_sheet(
+            path, encoding=encoding, separator=separator, skip_rows=skip_rows, decimal=decimal
+        )
         if headless := layouts.lacks_header(sheet):
             sheet = sheet.headless()
         layout = layout or layouts.guess_layout(sheet, own, headless)
@@ -109,7 +111,7 @@ def _look_up(
 ) -> dict[str, NDArray[np.float64]]:
     """The positions of `sites`, from a table of their own."""
     with naming(path):
-        sheet = read_sheet(path, None, encoding, None)
+        sheet = read_sheet(path, encoding=encoding)
         placed = layouts.position_columns(sheet, reading.columns, reading.lonlat)
         if not placed:
             only_column(sheet, [], "x")

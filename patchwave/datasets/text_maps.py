@@ -28,6 +28,7 @@ _ESRI_KEYS = "ncols|nrows|[xy]llcorner|[xy]llcent(?:er|re)|cellsize|dx|dy|nodata
 _ESRI_LINE = re.compile(rf"\s*({_ESRI_KEYS})[\s;,=:]+([^\s;]+?)[ \t;,]*\n", flags=re.IGNORECASE)
 _ESRI_START = re.compile(r"^[ \t]*n(cols|rows)\b", flags=re.IGNORECASE | re.MULTILINE)
 _ESRI_DEFAULT_NODATA = -9999.0
+_FEWEST_POINTS = 9
 
 
 def read_text_map(
@@ -123,7 +124,20 @@ def _delimited(rows: list[Row], separator: str, layout: str | None, decimal: str
     if layout == "xyz" or (layout is None and x and y):
         in_degrees = bool(x) and names.is_called(header[x[0]], names.LONGITUDE)
         return _from_points(values, (x or [0])[0], (y or [1])[0], in_degrees)
+    if layout is None and _lists_points(values):
+        raise InputError(
+            "its three columns may be x, y and a value, or a narrow map; give "
+            f"{option('layout', 'xyz')} or {option('layout', 'labelled' if header else 'grid')}"
+        )
     return Raster(values)
+
+
+def _lists_points(table: NDArray[np.float64]) -> bool:
+    """Whether the first two of three columns repeat their values, but never as a pair."""
+    if table.shape[1] != 3 or len(table) < _FEWEST_POINTS:
+        return False
+    repeating = all(2 * len(np.unique(axis)) <= len(table) for axis in table.T[:2])
+    return repeating and len(np.unique(table[:, :2], axis=0)) == len(table)
 
 
 def _has_holes(rows: list[list[str]]) -> bool:

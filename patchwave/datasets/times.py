@@ -1,5 +1,6 @@
 """Reading the times of a table: numbers, years, labelled steps and dates."""
 
+import logging
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,6 +14,8 @@ from patchwave._errors import InputError
 from patchwave.datasets import names
 from patchwave.datasets.cells import NumberFormat, is_number
 from patchwave.datasets.options import option
+
+_log = logging.getLogger("patchwave")
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
@@ -32,6 +35,8 @@ _MONTH_AND_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
 _COMPACT_DATE = re.compile(r"(1[6-9]\d\d|20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")
 _LABELLED = re.compile(r"([^\W\d_]+)[ _.]?(\d+(?:\.\d+)?)|(\d{4})[ _]([^\W\d_]+)")
 _YEARS = (1500, 2200)
+# As in spreadsheets, which write most of the two-digit years that there are.
+_FIRST_SHORT_YEAR = 1930
 
 
 def _is_date(label: str) -> bool:
@@ -85,8 +90,8 @@ def parse_times(
         if time is None or time != time:
             raise InputError(
                 f"line {line_of[label]}: {label[:40]!r} is not a time like the others; times are "
-                f"numbers or dates with four-digit years (see {option('time')}, "
-                f"{option('date_order')} and {option('layout')})"
+                f"numbers or dates, and two-digit years need {option('date_order')}; "
+                f"see also {option('time')} and {option('layout')}"
             )
     time_of = dict(zip(distinct, parsed, strict=True))
     dtype = "datetime64[s]" if isinstance(parsed[0], datetime) else "float64"
@@ -101,7 +106,10 @@ def _is_season(label: str) -> bool:
 
 def _dates(labels: list[str], date_order: str | None) -> list[datetime | None]:
     if date_order:
-        return [_date(label, date_order) for label in labels]
+        full = [_with_century(label, date_order) for label in labels]
+        if full != labels:
+            _log.warning("two-digit years are read as 1930 to 2029: %s is %s", labels[0], full[0])
+        return [_date(label, date_order) for label in full]
     day_first, month_first = ([_date(label, order) for label in labels] for order in ("dmy", "mdy"))
     if None in day_first or None in month_first:
         return min(day_first, month_first, key=lambda dates: dates.count(None))
@@ -112,6 +120,16 @@ def _dates(labels: list[str], date_order: str | None) -> list[datetime | None]:
                 f"{option('date_order', 'dmy')} or {option('date_order', 'mdy')}"
             )
     return day_first
+
+
+def _with_century(label: str, order: str) -> str:
+    """`label` with its year in four digits. `order` says whether the year is first or last."""
+    numbers = list(re.finditer(r"\d+", _CLOCK.sub("", label)))
+    if not numbers or any(len(number[0]) > 2 for number in numbers):
+        return label
+    short = numbers[0 if order == "ymd" else -1]
+    year = _FIRST_SHORT_YEAR + (int(short[0]) - _FIRST_SHORT_YEAR) % 100
+    return f"{label[: short.start()]}{year}{label[short.end() :]}"
 
 
 def _date(label: str, order: str) -> datetime | None:

@@ -97,6 +97,8 @@ def sites_in_rows(sheet: Sheet, reading: Reading) -> Table:
 def _time_labels(sheet: Sheet, columns: list[int]) -> list[str]:
     if len(columns) == 1:
         return list(sheet.cells[:, columns[0]])
+    if columns[1] in sheet.called({"week"}):
+        return [f"{year}-W{week}" for year, week in sheet.cells[:, columns]]
     return [joined_date(*parts) for parts in sheet.cells[:, columns]]
 
 

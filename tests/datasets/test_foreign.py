@@ -41,6 +41,7 @@ def load(tmp_path):
         other().transpose("x", "y", "generation"),
         other().assign(habitat=other().habitat.T),
         other().expand_dims("level", axis=1),
+        other().broadcast_like(other().host),
         other(("N", "P", "landscape"), ("time", "row", "col")).transpose("col", "time", "row"),
         other(("preyDensity", "Predator_density", "Habitat"), ("t", "lat", "lon")),
         other(dims=("dim_0", "dim_1", "dim_2")),
@@ -159,3 +160,17 @@ def test_a_huge_declared_size_is_refused_before_reading(tmp_path):
         datasets.load(tmp_path / "huge.nc")
     with pytest.raises(InputError, match="GB of memory"):
         datasets.read_map(tmp_path / "huge.nc", band=1)
+
+
+@pytest.mark.parametrize(
+    "habitat", [other().habitat / 2, (other().host > 50).astype("int8")], ids=["shares", "changing"]
+)
+def test_a_habitat_that_is_no_map_can_be_left_out(load, habitat):
+    with pytest.raises(InputError, match="--habitat none"):
+        load(other().assign(habitat=habitat))
+    assert "habitat" not in load(other().assign(habitat=habitat), habitat="none")
+
+
+def test_replicates_are_not_passed_off_as_species(load):
+    with pytest.raises(InputError, match=r"'replicate'.*a file of its own"):
+        load(other(["host"]).expand_dims(replicate=2))

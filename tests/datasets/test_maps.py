@@ -190,3 +190,22 @@ def test_any_text_gives_a_map_or_a_clear_error(write, pieces, layout):
     with contextlib.suppress(InputError):
         found = read_map(write("".join(pieces)), layout=layout)
         assert np.isfinite(found).any() and found.attrs["cell_size"] > 0
+
+
+def test_points_without_a_header_are_not_taken_for_a_narrow_map(write):
+    path = write("\n".join(f"{30 * x} {-30 * y} {MAP[y, x]}" for y, x in np.ndindex(MAP.shape)))
+    with pytest.raises(InputError, match="--layout xyz"):
+        read_map(path)
+    check(read_map(path, layout="xyz"), 30, "m")
+    assert read_map(path, layout="grid").shape == (12, 3)
+
+
+def test_web_mercator_comes_with_a_warning(tmp_path, caplog):
+    rasterio = pytest.importorskip("rasterio")
+    place = {"crs": "EPSG:3857", "transform": rasterio.Affine(30, 0, 5e5, 0, -30, 8e6)}
+    with rasterio.open(
+        tmp_path / "map.tif", "w", "GTiff", 4, 3, 1, dtype="float64", **place
+    ) as file:
+        file.write(MAP, 1)
+    check(read_map(tmp_path / "map.tif"), 30, "m")
+    assert "inflates" in caplog.text

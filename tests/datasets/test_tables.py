@@ -78,6 +78,9 @@ def test_however_it_was_saved(write, text, saved):
         ROWS + "Total,,,1.5,2,1206.25\n",
         "site,x,y,altitude,1961,1962,1963,Total\nZürich,10,20,4,1.5,2,1200,9\nLake,30,-40,5,0,,6.25,9",
         LONG.replace("Lake,30,-40,1963", "LAKE,,,1963"),
+        LONG.replace("year,count", "variable,value"),
+        LONG.replace("site", "lake").replace("year,count", "name,value").replace(",196", ",X196"),
+        ROWS.replace("site,x,y,1961,1962,1963", ",,,n,n,n\nyear,,,1961,1962,1963\nsite,x,y,,,"),
     ],
 )
 def test_other_ways_to_lay_it_out(write, text):
@@ -107,7 +110,11 @@ def test_other_ways_to_lay_it_out(write, text):
             {"time": "vuosi", "site": "u"},
             [[2, 5], [1, 3]],
         ),
-        ("year,week,a\n2000,1,5\n2000,2,6", "--time", {"time": "week"}, [[5, 6]]),
+        ("year,day,a\n2000,1,5\n2000,2,6", "--time", {"time": "day"}, [[5, 6]]),
+        ("year,a\n1,2000,5\n2,2001,6", "--decimal", {"decimal": "."}, [[5, 6]]),
+        ("date,a\n1/2/00,1\n1/3/99,2", "--date-order", {"date_order": "mdy"}, [[2, 1]]),
+        ("date,a\n00-02-01,1\n99-03-01,2", "--date-order", {"date_order": "ymd"}, [[2, 1]]),
+        ("month,a\nJan-00,1\nDec-99,2", "--date-order", {"date_order": "dmy"}, [[2, 1]]),
         ("site,x,y,lon,lat,1,2\nA,0,0,0,0,5,6", "--x", {"lonlat": True}, [[5, 6]]),
     ],
 )
@@ -168,6 +175,21 @@ def test_a_single_series(write, text):
 def test_dates(write, heading, first, second):
     series = read_table(write(f"{heading},a\n{first},1\n{second},2"))
     assert series.time.values.tolist() == pytest.approx([2020, 2020 + 1 / 12], abs=1e-9)
+
+
+def test_columns_of_year_and_week(write):
+    series = read_table(write("Year,Week,a\n2019,52,1\n2020,1,2\n2020,2,3"))
+    assert list(series.date.dt.strftime("%d %b")) == ["23 Dec", "30 Dec", "06 Jan"]
+
+
+def test_a_pivot_saved_by_pandas(write):
+    pivot = pd.read_csv(io.StringIO(LONG)).pivot(index="year", columns="site", values=["count"])
+    check(read_table(write(pivot.to_csv())).isel(site=[1, 0]), placed=False)
+
+
+def test_a_gap_in_a_pandas_series_is_no_header_row(write):
+    series = read_table(write(",n\n2020-01-01,1\n2020-01-02,\n2020-01-03,3"))
+    np.testing.assert_array_equal(series["value"], [[1, np.nan, 3]])
 
 
 def test_a_blank_line_in_a_single_column_is_a_gap(write):

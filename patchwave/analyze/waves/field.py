@@ -19,8 +19,8 @@ from patchwave.lattice.grid import Boundary, Grid, Lattice
 
 _BYTES_PER_VALUE = 56
 _WAVELENGTH_FRAMES = 16
-# Radians a cell. Below this, a difference of phase is single-precision rounding.
-_LEAST_WAVENUMBER = 1e-5
+# Turns a cell. Below this, a difference of phase is single-precision rounding.
+_LEAST_WAVENUMBER = 2e-6
 
 
 @dataclass(frozen=True)
@@ -106,16 +106,21 @@ def median_wavelength(signal: NDArray[np.complexfloating], lattice: Lattice) -> 
     """`wavelength`, from a (generation, y, x) analytic signal."""
     middle = signal[interior(len(signal))]
     frames = np.linspace(0, len(middle) - 1, min(len(middle), _WAVELENGTH_FRAMES)).astype(int)
-    cells = middle[frames].reshape(len(frames), -1)
+    turns = np.angle(middle[frames].reshape(len(frames), -1).T) / np.float32(2 * np.pi)
     if lattice.is_line:
-        gradient = np.abs(np.angle(cells[:, 1:] * cells[:, :-1].conj()))
+        gradient = np.abs(_shortest(np.diff(turns, axis=0)))
     else:
         # Two edges leave a face's first corner, at 90° on squares and at 60° on triangles.
         corners = faces(lattice).corners
-        origin = cells[:, corners[:, 0]].conj()
-        first, second = (np.angle(cells[:, corners[:, end]] * origin) for end in (1, -1))
+        origin = turns[corners[:, 0]]
+        first, second = (_shortest(turns[corners[:, end]] - origin) for end in (1, -1))
         if lattice.grid == "hex":
             second = (second - first / 2) / lattice.row_spacing
         gradient = np.sqrt(first * first + second * second)
     wavenumber = known_median(gradient)
-    return 2 * np.pi / wavenumber if wavenumber > _LEAST_WAVENUMBER else np.nan
+    return 1 / wavenumber if wavenumber > _LEAST_WAVENUMBER else np.nan
+
+
+def _shortest(turns: NDArray[np.floating]) -> NDArray[np.floating]:
+    """Differences of phase, in turns, by the shorter way round."""
+    return turns - np.rint(turns)

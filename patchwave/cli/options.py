@@ -1,5 +1,6 @@
 """Options that several commands share, so that each means the same everywhere."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -52,8 +53,11 @@ def output_option(metavar: str, meaning: str) -> Any:
 
 
 def check_output(output: Path, *suffixes: str, inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse an output that would replace an input, or an existing file of another kind."""
+    """Refuse an output that is unwritable, or would replace an input or another kind of file."""
     target = output.expanduser()
+    folder = next(filter(os.path.exists, target.resolve().parents), target)
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{output}: cannot be written: {folder} is not a writable folder")
     if not target.is_file():
         return
     if any(Path(source).exists() and target.samefile(source) for source in inputs):

@@ -1,14 +1,13 @@
 """Progress on standard error: a bar on a terminal, an occasional line in a log."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from time import monotonic
 
+from patchwave._progress import Progress
 from patchwave.cli.output import say
-
-Progress = Callable[[int, int], None]
 
 _SECONDS_BETWEEN_LINES = 15.0
 

@@ -21,6 +21,10 @@ Settings = Annotated[
         help="Change a key, as in dispersal.host=0.4 or lattice.shape=[40,60]. Repeatable.",
     ),
 ]
+Threads = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Threads for a large lattice (default: all cores)."),
+]
 
 _ARCHIVE_SUFFIXES = (".nc", ".nc4", ".cdf")
 
@@ -30,10 +34,7 @@ def simulate(
     output: NewArchive,
     seed: Seed = None,
     settings: Settings = None,
-    threads: Annotated[
-        int | None,
-        typer.Option(min=1, metavar="N", help="Threads for a large lattice (default: all cores)."),
-    ] = None,
+    threads: Threads = None,
     output_format: Format = "table",
 ) -> None:
     """Simulate one run into a netCDF archive.
@@ -57,6 +58,7 @@ def extend(
     output: NewArchive,
     generations: Annotated[int, typer.Option(min=1, metavar="N", help="How many more to run.")],
     settings: Settings = None,
+    threads: Threads = None,
     output_format: Format = "table",
 ) -> None:
     """Continue an archived run into a new archive."""
@@ -67,17 +69,17 @@ def extend(
     from patchwave.datasets import save
 
     with progress_bar("Simulating") as progress:
-        extended = simulate.extend(run, generations, overrides, progress=progress)
+        extended = simulate.extend(run, generations, overrides, threads=threads, progress=progress)
     save(extended, output)
     _print_outcome(output, extended.attrs, output_format)
 
 
-def replay(run: Archive) -> None:
+def replay(run: Archive, threads: Threads = None) -> None:
     """Rerun an archive; exit 0 only if every bit is the same."""
     from patchwave import simulate
 
     with progress_bar("Replaying") as progress:
-        identical = simulate.replay(run, progress=progress)
+        identical = simulate.replay(run, threads=threads, progress=progress)
     if not identical:
         raise InputError(f"{run}: the replay differs from the archive")
     print(f"{run}: identical")

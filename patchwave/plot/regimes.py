@@ -67,7 +67,7 @@ def regime_maps(table: pd.DataFrame, *, columns: int | None = None) -> Figure:
 
 def persistence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """A `sweep.persistence` table with its intervals: along its first key, a line for the rest."""
-    require_columns(table, ["runs", "persistence", "low", "high"], "sweep.persistence")
+    require_columns(table, ["runs", "persistence", "lower", "upper"], "sweep.persistence")
     keys = _columns_before_runs(table)
     along = table[keys[0]] if keys else pd.Series("all runs", table.index)
     numeric = pd.api.types.is_numeric_dtype(along)
@@ -79,7 +79,7 @@ def persistence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.errorbar(
             along[part.index],
             share,
-            [share - part["low"], part["high"] - share],
+            [share - part["lower"], part["upper"] - share],
             fmt="o-" if numeric else "o",
             ms=4,
             capsize=2,

@@ -3,7 +3,7 @@
 import io
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import xarray as xr
 from patchwave import sweep
 from patchwave._errors import InputError
 from patchwave._files import PathLike
+from patchwave._progress import Progress
 from patchwave.datasets import lattice_of
 from patchwave.plot import raster, regimes
 from patchwave.plot.colours import regime_colours, regime_label
@@ -44,7 +45,7 @@ def sweep_report(
     y: str | None = None,
     title: str | None = None,
     thumbnails: int = _THUMBNAILS,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
 ) -> None:
     """Write one self-contained HTML page of a sweep's regime maps and persistence.
 
@@ -188,7 +189,7 @@ def _details(
 
 
 def _thumbnails(
-    folder: PathLike, runs: list[str], most: int, progress: Callable[[int, int], object] | None
+    folder: PathLike, runs: list[str], most: int, progress: Progress | None
 ) -> dict[str, str]:
     chosen = [runs[int(place)] for place in np.linspace(0, len(runs) - 1, min(most, len(runs)))]
     size = int(np.clip(math.sqrt(_ALL_THUMBNAIL_PIXELS / max(len(chosen), 1)), *_THUMBNAIL_SIZES))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -33,18 +34,19 @@ def bifurcation(
     """
     settings = {"record.last": last, "record.every": 1, "stop.extinction": False}
     settings |= {"stop.steady_sd": 0, "stop.synchrony_sd": 0}
-    base = load_spec(spec, settings)
+    base = load_spec(spec, settings | ({} if seed is None else {"seed": seed}))
+    values = list(values) if isinstance(values, Iterable) else []
+    if not values or not all(isinstance(value, Real) for value in values):
+        raise InputError("values: must be one or more numbers, in a list or array")
     tables = []
     for value in values:
-        simulation = Simulation.of(load_spec(base, {key: value}), seed, local_map, None)
-        seed, run = simulation.spec.seed, simulation.in_memory()
+        simulation = Simulation.of(load_spec(base, {key: value}), None, local_map, None)
+        base, run = base.model_copy(update={"seed": simulation.spec.seed}), simulation.in_memory()
         sizes = {name: run[name].to_numpy().sum(axis=(1, 2)) for name in SPECIES if name in run}
         table = pd.DataFrame({key: value, "generation": run["generation"].to_numpy(), **sizes})
         if run.attrs["outcome"] == "overflow":
             table = table.tail(1).assign(**dict.fromkeys(sizes, np.nan))
         tables.append(table)
-    if not tables:
-        raise InputError("values: give at least one")
     return pd.concat(tables, ignore_index=True)
 
 

@@ -7,18 +7,17 @@ repeats the final stretch from one of them.
 
 from collections import deque
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from patchwave._progress import Progress
 from patchwave.simulate.spec.sections import Spec
 from patchwave.simulate.steppers import Stepper
 from patchwave.simulate.stopping import Ending, Watch
 from patchwave.simulate.world import World
-
-Progress = Callable[[int, int], None]
 
 # Control returns to Python, and so Ctrl-C is seen, after about this many cell updates.
 _CELL_UPDATES_A_BLOCK = 2**25
@@ -70,10 +69,9 @@ class Engine:
         ).item()
 
     def run(self, open_recorder: OpenRecorder) -> None:
-        try:
+        with suppress(_EndedEarlyError):
             self._record(self._spec.generations, open_recorder)
-        except _EndedEarlyError:
-            assert self._ending is not None
+        if self._ending and self._ending.last_kept < self._spec.generations:
             first_kept = window(self._spec, self._first, self._ending.last_kept)[0]
             usable = [point for point in self._checkpoints if point[0] <= first_kept]
             self._stepper.restore(*usable[-1])
@@ -85,9 +83,10 @@ class Engine:
 
     def _record(self, end: int, open_recorder: OpenRecorder) -> None:
         stepper, pending = self._stepper, window(self._spec, self._first, end)
-        while stepper.generation < pending[0] - 1:
-            self._advance(np.full(self._block(pending[0] - 1), -1), self._no_frames, end)
+        # Opened first, so that a file that cannot be written is refused before the work is done.
         with open_recorder(pending) as recorder:
+            while stepper.generation < pending[0] - 1:
+                self._advance(np.full(self._block(pending[0] - 1), -1), self._no_frames, end)
             if pending[0] == stepper.generation:
                 frames, free = recorder.room(1)
                 frames[:, free[0]] = stepper.state()

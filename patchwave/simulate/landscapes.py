@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchwave._errors import InputError
-from patchwave.datasets.variables import HABITAT, VACANT, VOID
+from patchwave.datasets.variables import HABITAT, MATRIX, VACANT, VOID
 from patchwave.lattice import Lattice
 from patchwave.simulate.random_fields import fft_field, sequential_field
+from patchwave.simulate.spec.meaning import NO_DATA
 from patchwave.simulate.spec.sections import Landscape
 from patchwave.simulate.spec.values import Block, Gradient, Pattern, Scattered
 
@@ -18,7 +19,7 @@ def make_habitat(
 ) -> NDArray[np.int8]:
     """Each cell's flag: matrix, habitat, vacant or void."""
     if landscape.map is not None:
-        habitat = landscape.map.values.astype(np.int8)
+        habitat = _flags(landscape.map.values, landscape.habitat_classes)
     elif landscape.habitat == 1:
         habitat = np.full(lattice.shape, HABITAT, np.int8)
     else:
@@ -31,6 +32,11 @@ def make_habitat(
     if not (habitat == HABITAT).any():
         raise InputError("landscape: no cell is habitat")
     return habitat
+
+
+def _flags(cells: NDArray[np.float64], classes: tuple[float, ...] | None) -> NDArray[np.int8]:
+    known = cells if classes is None else np.where(np.isin(cells, classes), HABITAT, MATRIX)
+    return np.where(cells == NO_DATA, VACANT, known).astype(np.int8)
 
 
 def _random_habitat(

@@ -1,5 +1,6 @@
 """Running again from what a run recorded: to check it, or to carry it further."""
 
+import os
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
@@ -12,12 +13,13 @@ from numpy.typing import NDArray
 from patchwave import datasets
 from patchwave._errors import InputError
 from patchwave._files import PathLike
+from patchwave._progress import Progress
 from patchwave.datasets.loading import load_records
-from patchwave.datasets.runs import in_standard_form
-from patchwave.simulate.engine import Progress
+from patchwave.datasets.options import naming
+from patchwave.datasets.runs import check_densities, in_standard_form
 from patchwave.simulate.simulation import BlockByBlock, Simulation, Variables
-from patchwave.simulate.spec.checks import blaming
 from patchwave.simulate.spec.loading import load_spec, settings_of_run
+from patchwave.simulate.spec.settings import normalised
 from patchwave.simulate.users_map import LocalMap, users_map_for
 from patchwave.simulate.world import world_of_run
 
@@ -60,7 +62,7 @@ def replay(
 ) -> bool:
     """Simulate a run or archive again from what it holds; True if every bit comes out the same."""
     stored = _last_record(run)
-    with blaming(_name(run)):
+    with naming(_name(run)):
         spec = load_spec(settings_of_run(stored))
         _require_function(stored, local_map)
         world = world_of_run(stored, spec)
@@ -93,13 +95,13 @@ def extend(
     synchronised run are off unless `overrides` sets them again.
     """
     stored = _last_record(run)
-    with blaming(_name(run)):
+    with naming(_name(run)):
         if not isinstance(generations, int | np.integer) or generations < 1:
             raise InputError(f"generations must be a whole number above 0, not {generations!r}")
         spec = load_spec(settings_of_run(stored))
         _require_function(stored, local_map)
         reached = int(stored["generation"][-1])
-        rates = dict(overrides or {})
+        rates = normalised(overrides or {})
         settings = {
             "generations": reached + generations,
             "stop.steady_sd": 0,
@@ -111,7 +113,7 @@ def extend(
         changes = [*spec.changes, *([{"generation": reached, "set": rates}] if rates else [])]
         spec = load_spec(spec, {**settings, "changes": changes})
         world = world_of_run(stored, spec)
-        start = {name: stored[name][-1].to_numpy().copy() for name in world.start}
+        start = {name: _final_cells(stored, name) for name in world.start}
         if (
             spec.stop.extinction
             and stored.attrs.get("outcome") == "extinct"
@@ -124,9 +126,23 @@ def extend(
 
 
 def _last_record(run: xr.Dataset | PathLike) -> xr.Dataset:
-    if isinstance(run, xr.Dataset):
-        return in_standard_form(run).isel(generation=slice(-1, None))
-    return datasets.load(run, last=1)
+    if isinstance(run, str | os.PathLike):
+        return datasets.load(run, last=1)
+    last = in_standard_form(run).isel(generation=slice(-1, None))
+    if not last.sizes["generation"]:
+        raise InputError("run: has no generations")
+    return last
+
+
+def _final_cells(stored: xr.Dataset, name: str) -> NDArray[Any]:
+    """The last record of a variable, which its user may have edited."""
+    if name not in stored:
+        raise InputError(f"the variable {name} is missing, and the run cannot go on without it")
+    record = stored[name].to_numpy()
+    if np.isnan(record).any():
+        raise InputError(f"{name} has unknown cells in its last record, so it cannot go on")
+    check_densities(record, name)
+    return record[0].astype(np.uint8 if name == "state" else np.float64)
 
 
 def _name(run: xr.Dataset | PathLike) -> str:

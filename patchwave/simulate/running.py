@@ -5,7 +5,7 @@ from pathlib import Path
 import xarray as xr
 
 from patchwave._files import PathLike
-from patchwave.simulate.engine import Progress
+from patchwave._progress import Progress
 from patchwave.simulate.simulation import Simulation
 from patchwave.simulate.spec.loading import SpecSource
 from patchwave.simulate.users_map import LocalMap
@@ -40,4 +40,4 @@ def run_to_file(
 ) -> Path:
     """Like `run`, but streams to an archive, so memory does not grow with the recording."""
     Simulation.of(spec, seed, local_map, threads).to_file(path, progress)
-    return Path(path)
+    return Path(path).expanduser()

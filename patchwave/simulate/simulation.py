@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from patchwave._errors import InputError
 from patchwave._files import PathLike, require_disk
 from patchwave._memory import require_memory
+from patchwave._progress import Progress
 from patchwave.datasets.archive import streaming
 from patchwave.datasets.runs import assemble
 from patchwave.datasets.variables import SPECIES, VACANT
 from patchwave.simulate.assembly import takes_one_pass
-from patchwave.simulate.engine import Engine, OpenRecorder, Progress, window
+from patchwave.simulate.engine import Engine, OpenRecorder, window
 from patchwave.simulate.spec.loading import SpecSource, load_spec
 from patchwave.simulate.spec.meaning import (
     SINGLE_SPECIES,
@@ -112,7 +113,8 @@ class Simulation:
         recorders: list[_AllAtOnce] = []
 
         def open_recorder(generations: range) -> nullcontext[_AllAtOnce]:
-            recorders[:] = [_AllAtOnce(self._frames(len(generations)), generations, self._attrs())]
+            recorders.clear()  # frees an abandoned recording before the next is made
+            recorders.append(_AllAtOnce(self._frames(len(generations)), generations, self._attrs()))
             return nullcontext(recorders[0])
 
         self.evolve(open_recorder, progress)
@@ -184,14 +186,14 @@ class Simulation:
 
 def _thread_count(threads: int | None) -> int:
     if threads is None:
-        return usable_cores()
+        return _usable_cores()
     if isinstance(threads, bool) or not isinstance(threads, int | np.integer) or threads < 1:
         raise InputError(f"threads must be a whole number of at least 1, not {threads!r}")
     return int(threads)
 
 
 @cache
-def usable_cores() -> int:
+def _usable_cores() -> int:
     from joblib import cpu_count
 
     return cpu_count()

@@ -78,7 +78,7 @@ class Watch:
         if len(series) < window:
             return otherwise
         variance = _window_variances(series, window)
-        step = _first(variance < limit**2)
+        step = _first(variance < limit * limit)
         return step + window - 1 - known if step < len(variance) else otherwise
 
     def _is_synchronised(self, stepper: Stepper) -> bool:

@@ -98,7 +98,7 @@ def world_of_run(run: xr.Dataset, spec: Spec) -> World:
         links = np.array([stored("link_source"), stored("link_target")], dtype=np.int64)
         if ((links < 0) | (links >= lattice_of(spec).size)).any():
             raise InputError("a link leads outside the lattice")
-    names = [name for name in SPECIES if name == "host" or name in run]
+    names = [name for name in SPECIES if name == "host" or {name, f"start_{name}"} & {*run}]
     if spec.dynamics.model == "automaton":
         names = ["state"]
     return World(

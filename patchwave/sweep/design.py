@@ -132,7 +132,7 @@ def _check_values(design: Design) -> None:
                 except InputError as error:
                     faults.append(error)
             else:
-                raise InputError(str(faults[0]).removeprefix("spec: "))
+                raise faults[0]
 
 
 def _spread(axis: list[Point]) -> list[Point]:

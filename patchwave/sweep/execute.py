@@ -13,6 +13,7 @@ import xarray as xr
 from patchwave import __version__, datasets, simulate
 from patchwave._errors import InputError
 from patchwave._files import PathLike
+from patchwave._progress import Progress
 from patchwave.sweep.cluster import cluster_pool
 from patchwave.sweep.design import Design, Point
 from patchwave.sweep.export import write_results
@@ -27,7 +28,7 @@ from patchwave.sweep.measure import (
     statistic_cells,
     verdict_cells,
 )
-from patchwave.sweep.parallel import Pool, Progress, local_pool, worker_count
+from patchwave.sweep.parallel import Pool, local_pool, worker_count
 from patchwave.sweep.plan import is_kept
 from patchwave.sweep.results import load_results
 
@@ -60,7 +61,7 @@ class Job:
             row |= statistic_cells(run)
             row |= verdict_cells(run, self.model)
         except Exception as error:
-            row["error"] = error_text(error).removeprefix("spec: ")
+            row["error"] = error_text(error)
         # Outside the guard: a full disk is no fault of the run, and must stop the sweep.
         if task.keep and run is not None:
             self._archive(run, task.run)

@@ -16,7 +16,7 @@ from patchwave.datasets.text import read_text
 from patchwave.sweep.design import CASE, Design
 from patchwave.sweep.journal import Journal, open_journal
 from patchwave.sweep.plan import plan_columns, planned_runs
-from patchwave.sweep.values import dotted, toml_text
+from patchwave.sweep.values import dotted, toml_lines
 
 FORMAT_VERSION = 1
 _MANIFEST_FIELDS = {
@@ -194,8 +194,7 @@ class Folder:
 
     def _write_base(self, design: Design) -> None:
         lines = ["# The spec that every run of this sweep starts from."]
-        settings = dotted(design.base.model_dump(mode="json", exclude_none=True))
-        lines += [f"{key} = {toml_text(value)}" for key, value in settings]
+        lines += toml_lines(design.base.model_dump(mode="json"))
         with replacing(self.base_file) as temporary:
             temporary.write_text("\n".join(lines) + "\n", encoding="utf-8")
 

@@ -3,7 +3,6 @@
 import difflib
 import math
 from collections.abc import Iterator, Mapping
-from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,6 +13,7 @@ from patchwave._errors import InputError
 from patchwave._files import PathLike
 from patchwave.datasets.options import naming
 from patchwave.datasets.text import read_toml
+from patchwave.simulate.spec.presets import Presets
 from patchwave.sweep.design import (
     CASE,
     MAX_RUNS,
@@ -29,6 +29,8 @@ from patchwave.sweep.values import Range, Sample, Table, canonical, dotted, plai
 Source = PathLike | Mapping[str, Any]
 Keep = str | float
 SomeTable = TypeVar("SomeTable", bound=Table)
+
+_PRESETS = Presets("patchwave.sweep")
 
 
 class _File(Table):
@@ -46,20 +48,12 @@ class _File(Table):
 
 def presets() -> dict[str, str]:
     """The sweeps that ship with patchwave: name and description."""
-    return {name: read_toml(path)["description"] for name, path in _preset_files().items()}
+    return _PRESETS.descriptions()
 
 
 def preset_text(name: str) -> str:
     """A shipped sweep's TOML, to save and edit."""
-    files = _preset_files()
-    if name not in files:
-        raise InputError(f"{name}: is not a shipped sweep; they are {', '.join(files)}")
-    return files[name].read_text(encoding="utf-8")
-
-
-def _preset_files() -> dict[str, Path]:
-    folder = Path(str(resources.files("patchwave.sweep") / "presets"))
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return _PRESETS.text(name)
 
 
 def load_design(source: Source, keep: Keep | None = None) -> Design:
@@ -68,11 +62,11 @@ def load_design(source: Source, keep: Keep | None = None) -> Design:
         with naming("sweep"):
             return _design(source, "sweep", Path(), keep)
     path = Path(source).expanduser()
-    if not path.is_file() and str(source) in _preset_files():
-        path = _preset_files()[str(source)]
+    if not path.is_file() and str(source) in _PRESETS.files:
+        path = _PRESETS.files[str(source)]
     elif not path.exists():
         raise InputError(
-            f"{source}: no such file, nor a shipped sweep ({', '.join(_preset_files())})"
+            f"{source}: no such file, nor a shipped sweep ({', '.join(_PRESETS.files)})"
         )
     content = read_toml(path)
     with naming(source):

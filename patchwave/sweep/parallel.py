@@ -21,10 +21,10 @@ from threadpoolctl import threadpool_limits
 
 from patchwave._errors import InputError
 from patchwave._memory import memory_limit
+from patchwave._progress import Progress
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-Progress = Callable[[int, int], object]
 
 MAX_WORKERS = 1024
 _PROCESS_BYTES = 400e6

@@ -15,6 +15,7 @@ import pandas as pd
 from patchwave import classify, datasets
 from patchwave._errors import InputError
 from patchwave._files import PathLike
+from patchwave._progress import Progress
 from patchwave.datasets.options import option
 from patchwave.sweep.folder import Folder
 from patchwave.sweep.measure import (
@@ -29,7 +30,7 @@ from patchwave.sweep.measure import (
     typed,
     verdict_cells,
 )
-from patchwave.sweep.parallel import Progress, parallel_map, worker_count
+from patchwave.sweep.parallel import parallel_map, worker_count
 
 Paths = PathLike | Iterable[PathLike]
 

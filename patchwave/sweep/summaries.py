@@ -81,11 +81,11 @@ def persistence(
 ) -> pd.DataFrame:
     """The share of runs that persist at each value of the keys `by` (None pools all runs).
 
-    A run persists unless it ended in extinction or overflow; failed runs are left out. `low` and
-    `high` bound Wilson's (1927) score interval, which treats the runs as independent: it is too
+    A run persists unless it ended in extinction or overflow; failed runs are left out. `lower` and
+    `upper` bound Wilson's (1927) score interval, which treats the runs as independent: it is too
     narrow where many starts share few landscapes. `bins` is as in `regime_map`.
 
-    Columns: the keys, `runs`, `persisted` (counts), `persistence`, `low`, `high` (0 to 1).
+    Columns: the keys, `runs`, `persisted` (counts), `persistence`, `lower`, `upper` (0 to 1).
     """
     from statsmodels.stats.proportion import proportion_confint
 
@@ -106,8 +106,8 @@ def persistence(
     table["persistence"] = table["persisted"] / trials
     low, high = proportion_confint(table["persisted"], trials, 1 - confidence, method="wilson")
     # Rounding must not leave an estimate of 0 or 1 outside its own interval.
-    table["low"] = np.minimum(low, table["persistence"])
-    table["high"] = np.maximum(high, table["persistence"])
+    table["lower"] = np.minimum(low, table["persistence"])
+    table["upper"] = np.maximum(high, table["persistence"])
     return table
 
 

@@ -126,6 +126,11 @@ def _whole(value: Any) -> Any:
     return [_whole(item) for item in value] if isinstance(value, list) else value
 
 
+def toml_lines(table: Mapping[str, Any]) -> list[str]:
+    """Nested tables as TOML, with a dotted key on each line."""
+    return [f"{key} = {toml_text(value)}" for key, value in dotted(table) if value is not None]
+
+
 def toml_text(value: Any) -> str:
     """`value` as it is written in a TOML file. TOML has no null, so such keys are left out."""
     if isinstance(value, Mapping):

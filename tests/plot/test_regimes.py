@@ -78,7 +78,7 @@ def test_persistence_with_its_intervals(ax):
     assert plot.persistence(table, ax=ax) is ax
     assert ax.lines[0].get_xydata().tolist() == [[0.1, 0.8], [0.5, 1]]
     intervals = np.array(ax.collections[0].get_segments())[:, :, 1]
-    np.testing.assert_allclose(intervals, table[["low", "high"]])
+    np.testing.assert_allclose(intervals, table[["lower", "upper"]])
 
 
 @pytest.mark.parametrize(("by", "lines"), [(None, 1), (["rate", "size"], 2)])

@@ -158,6 +158,35 @@ def test_rates_set_on_extending_join_the_spec():
         simulate.extend(longer, 5, {"lattice.boundary": "periodic"})
 
 
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda made: made.assign(host=made["host"].where(made["host"] > 1)), "unknown cells"),
+        (lambda made: made.assign(host=-made["host"]), "not negative"),
+        (lambda made: made.drop_vars("parasitoid"), "parasitoid is missing"),
+        (lambda made: made.isel(generation=slice(0)), "no generations"),
+        (lambda made: None, "a run is an xarray.Dataset"),
+    ],
+)
+def test_a_run_edited_beyond_use_is_not_extended(edit, message):
+    with pytest.raises(InputError, match=message):
+        simulate.extend(edit(run(CHAOS, {"generations": 5})), 5)
+
+
+def test_a_run_in_single_precision_extends_into_one_that_replays():
+    made = run(CHAOS, {"generations": 5})
+    longer = simulate.extend(made.assign(host=made["host"].astype("f4")), 5, {"Record.last": 2})
+    assert longer["host"].dtype == np.float64
+    assert longer["generation"].values.tolist() == [9, 10]
+    assert simulate.replay(longer)
+
+
+def test_an_unwritable_archive_is_refused_before_any_generation(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="cannot be written"):
+        simulate.run_to_file(CHAOS, tmp_path / "file" / "run.nc", progress=pytest.fail)
+
+
 def test_a_users_map_is_needed_for_its_replay():
     def halving(host):
         return host / 2
@@ -213,6 +242,15 @@ def test_lyapunov_exponent_of_the_logistic_map(growth, expected):
 
 def test_lyapunov_exponent_of_a_dying_run_is_undefined():
     assert math.isnan(simulate.lyapunov(simulate.load_spec(CHAOS, {"lattice.shape": [4, 4]})))
+
+
+def test_bifurcation_shares_one_seed_unless_that_is_its_key():
+    spec = simulate.load_spec(CHAOS, {"generations": 3, "seed": None})
+    assert simulate.bifurcation(spec, "dynamics.growth", [2, 2], last=1)["host"].nunique() == 1
+    assert simulate.bifurcation(spec, "seed", [1, 2], last=1)["host"].nunique() == 2
+    for values in (2.0, [], [[5, 5]]):
+        with pytest.raises(InputError, match="one or more numbers"):
+            simulate.bifurcation(spec, "lattice.shape", values)
 
 
 def test_bifurcation_finds_the_logistic_fixed_point_and_two_cycle():

@@ -44,6 +44,17 @@ CHAOS, HEX, RING, AUTOMATON = (
         (CHAOS, {"changes": [{"generation": 5, "set": {"seed": 2}}]}, "only rates"),
         (CHAOS, {"changes": [{"generation": 5, "set": {"dispersal.host": 2}}]}, "between 0 and 1"),
         (CHAOS, {"format_version": 2, "later": 1}, "upgrade"),
+        (CHAOS, {"lattice.shape": "30x40"}, "lattice.shape: must be [rows, columns]"),
+        (CHAOS, {"lattice.shape": [40]}, "[1, 40] for a line"),
+        (CHAOS, {"generations": 2.5}, "generations: must be a whole number"),
+        (CHAOS, {"description": "\udcff"}, "description: must be a valid string"),
+        (CHAOS, {"dynamics.growth": {"mean": 2}}, "dynamics.growth: a table needs pattern ="),
+        (CHAOS, {"dynamics.growth": {"pattern": "linear"}}, "dynamics.growth.mean: a value is"),
+        (RING, {"dynamics.growth.widht": 1}, "growth.widht: is not a key of this pattern"),
+        (CHAOS, {"start.host": [[[1, 2], [3]]]}, "start.host: must be rows of numbers"),
+        (CHAOS, {"landscape.map": []}, "landscape.map: must be a map file"),
+        (CHAOS, {"changes": [{"generation": 5, "dispersal.host": 1}]}, "new values under set"),
+        (CHAOS, {"base": CHAOS}, "run this with `patchwave sweep`"),
         (HEX, {"lattice.shape": [31, 30]}, "lattice.shape: a hexagonal torus needs an even"),
         (RING, {"dispersal.parasitoid": 0.5}, "the ricker model has no parasitoid"),
         (RING, {"network.kind": "random", "lattice.boundary": "absorbing"}, "no edge"),
@@ -54,6 +65,34 @@ CHAOS, HEX, RING, AUTOMATON = (
 def test_a_bad_spec_names_its_source_key_and_cause(preset, overrides, message):
     with pytest.raises(InputError, match=f"^{preset}: .*{re.escape(message)}"):
         simulate.load_spec(preset, overrides)
+
+
+@pytest.mark.parametrize("source", [None, 3, "", "a\0"])
+def test_what_is_no_spec_is_refused(source):
+    with pytest.raises(InputError, match="preset"):
+        simulate.load_spec(source)
+
+
+def test_a_start_cell_is_used_whatever_the_presets_kind():
+    run = simulate.run(simulate.load_spec(HEX, {"start.cell": [3, 4], "generations": 1}))
+    assert np.argwhere(run["start_host"].values).tolist() == [[3, 4]]
+
+
+def test_a_map_and_its_classes_can_be_overridden_apart():
+    def habitat(spec, overrides):
+        return simulate.run(simulate.load_spec(spec, overrides))["habitat"].values.tolist()
+
+    landscape = {"map": [[1, 2, 3, np.nan]], "habitat_classes": [3]}
+    spec = simulate.load_spec({"generations": 1, "landscape": landscape})
+    assert habitat(spec, {}) == [[0, 0, 1, 2]]
+    assert habitat(spec, {"landscape.habitat_classes": [1, 2]}) == [[1, 1, 0, 2]]
+    assert habitat(spec, {"landscape.map": [[3, 2, 1]]}) == [[1, 0, 0]]
+
+
+def test_a_map_replaces_a_random_landscape_whose_keys_are_then_refused():
+    spec = simulate.load_spec(HEX, {"landscape.map": np.eye(4)})
+    with pytest.raises(InputError, match=r"^landscape\.habitat: is for a random landscape"):
+        simulate.load_spec(spec, {"landscape.habitat": 0.5})
 
 
 def test_a_mistyped_preset_gets_a_hint():
@@ -138,5 +177,7 @@ def test_keys_and_choices_may_be_in_any_case():
     typed = {"Lattice": {"Grid": "HEX"}, "DYNAMICS.model": "Lotka-Volterra"}
     expected = {"lattice.grid": "hex", "dynamics.model": "lotka_volterra"}
     assert simulate.load_spec(typed) == simulate.load_spec(expected)
+    change = {"generation": 5, "set": {"Dispersal": {"Host": np.int64(1)}}}
+    assert simulate.load_spec({"changes": [change]}).changes[0].set == {"dispersal.host": 1}
     with pytest.raises(InputError, match="seed: is given twice"):
         simulate.load_spec({"seed": 1, "Seed": 2})

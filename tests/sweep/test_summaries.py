@@ -73,7 +73,7 @@ def test_persistence_by_hand(results):
     # Wilson's formula for 3 of 3, 3 of 4 and 0 of 1.
     z, n, p = 1.959963984540054, np.array([3, 4, 1, NAN]), table["persistence"]
     half = z * np.sqrt(p * (1 - p) / n + z**2 / (4 * n**2))
-    for bound, sign in (("low", -1), ("high", 1)):
+    for bound, sign in (("lower", -1), ("upper", 1)):
         wilson = (p + z**2 / (2 * n) + sign * half) / (1 + z**2 / n)
         np.testing.assert_allclose(table[bound], wilson, atol=1e-12)
     assert sweep.persistence(results, None)[["runs", "persisted"]].iloc[0].tolist() == [8, 6]

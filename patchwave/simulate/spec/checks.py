@@ -2,19 +2,20 @@
 
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
 
 from patchwave._errors import InputError
 from patchwave._memory import require_memory
+from patchwave.datasets.options import naming
 from patchwave.datasets.variables import HABITAT, MATRIX, VACANT, VOID
 from patchwave.lattice.neighbourhoods import offsets
 from patchwave.simulate.rules import count_states, parse_rules
 from patchwave.simulate.spec.meaning import (
     DYNAMICS_BY_CELL,
+    NO_DATA,
+    RANDOM_LANDSCAPE,
     SINGLE_SPECIES,
     cell_parameters,
     lattice_of,
@@ -72,15 +73,6 @@ def check(spec: Spec) -> None:
     _check_landscape(spec)
 
 
-@contextmanager
-def blaming(key: str) -> Iterator[None]:
-    """Put `key` in front of the message of any `InputError` inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
-
-
 @cache
 def _defaults() -> Spec:
     return Spec()
@@ -94,7 +86,7 @@ def refuse_keys(spec: Spec, keys: list[str] | tuple[str, ...], reason: str) -> N
 
 
 def _check_lattice(spec: Spec) -> None:
-    with blaming("lattice.shape"):
+    with naming("lattice.shape"):
         lattice = lattice_of(spec)
         what = f"a lattice of {lattice.shape[0]:,} × {lattice.shape[1]:,} cells"
         require_memory(lattice.size * _BYTES_PER_CELL, what, "choose a smaller one")
@@ -107,7 +99,7 @@ def _check_lattice(spec: Spec) -> None:
                 "dispersal.radius: is for hexagons and lines; on squares set "
                 "dispersal.neighbours to 4, 8 or 12"
             )
-    with blaming("dispersal.neighbours"):
+    with naming("dispersal.neighbours"):
         offsets(lattice, neighbours_of(spec))
 
 
@@ -186,7 +178,7 @@ def _check_model(spec: Spec) -> None:
         ["landscape.habitat", "start.host", "start.parasitoid", "start.parasitoid_cells"],
         "the automaton has states, and no densities or growth rates",
     )
-    with blaming("automaton.rules"):
+    with naming("automaton.rules"):
         states = count_states(parse_rules(spec.automaton.rules))
     if spec.automaton.prey_stages > states - 2:
         raise InputError(
@@ -204,7 +196,7 @@ def _check_network(spec: Spec) -> None:
             refuse_keys(spec, [f"network.{name}"], f"needs network.kind = {' or '.join(kinds)}")
     if network.kind == "lattice":
         if neighbours_of(spec) > 8:
-            with blaming("dispersal.neighbours"):
+            with naming("dispersal.neighbours"):
                 _require_links(
                     cells * neighbours_of(spec) * (spec.lattice.boundary == "reflecting")
                 )
@@ -227,7 +219,7 @@ def _check_network(spec: Spec) -> None:
         raise InputError(f"network.shortcuts: at most {most} here, not {network.shortcuts:g}")
     if network.kind == "listed" and not 0 <= max(map(max, network.links), default=-1) < cells:
         raise InputError(f"network.links: must list pairs of cells, numbered 0 to {cells - 1}")
-    with blaming("network"):
+    with naming("network"):
         _require_links(cells * (max(network.degree, neighbours_of(spec)) + 2 * network.shortcuts))
 
 
@@ -242,7 +234,9 @@ def _check_landscape(spec: Spec) -> None:
         refuse_keys(spec, ["landscape.habitat_classes"], "needs landscape.map")
     else:
         _check_extent("landscape.map", landscape.map, spec.lattice.shape)
-        flags = (MATRIX, HABITAT, VACANT, VOID)
+        keys = [f"landscape.{name}" for name in RANDOM_LANDSCAPE]
+        refuse_keys(spec, keys, "is for a random landscape, and landscape.map gives this one")
+        flags = (MATRIX, HABITAT, VACANT, VOID, NO_DATA)
         if landscape.habitat_classes is None and not np.isin(landscape.map.values, flags).all():
             raise InputError(
                 "landscape.map: holds values other than 0 (matrix), 1 (habitat), 2 (vacant) and "

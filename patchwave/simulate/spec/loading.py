@@ -1,9 +1,9 @@
 """Reading a spec from a preset, a TOML file, an archive or a mapping, and overriding its keys."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping
-from functools import cache
-from importlib import resources
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,9 +12,10 @@ import xarray as xr
 from patchwave import datasets
 from patchwave._errors import InputError
 from patchwave._files import PathLike
+from patchwave.datasets.options import naming
 from patchwave.datasets.text import read_toml
 from patchwave.datasets.variables import PARAMETER_MAP_PREFIX
-from patchwave.simulate.spec.checks import blaming
+from patchwave.simulate.spec.presets import Presets
 from patchwave.simulate.spec.sections import Spec
 from patchwave.simulate.spec.settings import RATES, assign, flatten, merge, tree_of
 from patchwave.simulate.spec.validation import did_you_mean, validate
@@ -28,6 +29,7 @@ _CHANGEABLE = RATES | {
     "dispersal.aggregation",
 }
 _NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
+_PRESETS = Presets("patchwave.simulate")
 
 
 def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) -> Spec:
@@ -35,9 +37,10 @@ def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) ->
 
     `overrides` maps dotted keys, such as `"dispersal.host"`, to new values.
     """
-    name = str(source) if isinstance(source, str | Path) else "spec"
+    if not isinstance(overrides, Mapping | None):
+        raise InputError(f"overrides: must map dotted keys to values, not be {overrides!r:.40}")
     settings, folder = _read(source)
-    with blaming(name):
+    with naming(source) if isinstance(source, str | os.PathLike) else nullcontext():
         tree: dict[str, Any] = {}
         merge(tree, settings, folder)
         merge(tree, overrides or {}, Path())
@@ -54,10 +57,13 @@ def stages(spec: Spec) -> Iterator[tuple[int, Spec]]:
         return
     tree = {**tree_of(spec), "changes": ()}
     for change in sorted(spec.changes, key=lambda change: change.generation):
-        with blaming(f"changes at generation {change.generation}"):
+        with naming(f"changes at generation {change.generation}"):
             for key, value in flatten(change.set):
                 if key not in _CHANGEABLE and not key.startswith("dynamics.parameters."):
-                    raise InputError(f"{key}: only rates in dynamics and dispersal can change")
+                    hint = did_you_mean(key, sorted(_CHANGEABLE))
+                    raise InputError(
+                        f"{key}: only rates in dynamics and dispersal can change{hint}"
+                    )
                 if not isinstance(value, int | float):
                     raise InputError(f"{key}: can only change to a number")
                 assign(tree, key, value)
@@ -67,25 +73,12 @@ def stages(spec: Spec) -> Iterator[tuple[int, Spec]]:
 
 def presets() -> dict[str, str]:
     """The name and description of every preset."""
-    return {name: _preset(name)["description"] for name in _preset_files()}
+    return _PRESETS.descriptions()
 
 
 def preset_text(name: str) -> str:
     """A preset's TOML, to save and edit."""
-    if name not in _preset_files():
-        raise InputError(f"{name}: no such preset{did_you_mean(name, list(_preset_files()))}")
-    return _preset_files()[name].read_text(encoding="utf-8")
-
-
-@cache
-def _preset_files() -> dict[str, Path]:
-    folder = Path(str(resources.files("patchwave.simulate") / "presets"))
-    return {path.stem: path for path in sorted(folder.glob("*.toml"), key=lambda path: path.stem)}
-
-
-@cache
-def _preset(name: str) -> dict[str, Any]:
-    return read_toml(_preset_files()[name])
+    return _PRESETS.text(name)
 
 
 def _read(source: SpecSource) -> tuple[Mapping[str, Any], Path]:
@@ -94,22 +87,21 @@ def _read(source: SpecSource) -> tuple[Mapping[str, Any], Path]:
         return tree_of(source), Path()
     if isinstance(source, Mapping):
         return settings_of_run(source) if isinstance(source, xr.Dataset) else dict(source), Path()
-    if isinstance(source, str) and source in _preset_files():
-        return _preset(source), Path()
+    if isinstance(source, str) and source in _PRESETS.files:
+        return _PRESETS.settings(source), Path()
+    if not isinstance(source, str | os.PathLike) or not os.fspath(source):
+        raise InputError(f"a spec is a preset's name, a file or a mapping, not {source!r:.40}")
     path = Path(source).expanduser()
     try:
         with path.open("rb") as file:
             is_archive = file.read(4) in _NETCDF_MARKS
-    except FileNotFoundError:
-        hint = (
-            did_you_mean(str(source), list(_preset_files())) or "; `patchwave presets` lists them"
-        )
-        raise InputError(f"{source}: no such file or preset{hint}") from None
+    except (FileNotFoundError, ValueError):
+        raise InputError(f"{source}: no such file or preset{_PRESETS.hint(source)}") from None
     except OSError as error:
         raise InputError(f"{source}: cannot be read: {error.strerror}") from None
     if is_archive:
         run = datasets.load(path, last=1)
-        with blaming(str(source)):
+        with naming(str(source)):
             return settings_of_run(run), Path()
     return read_toml(path), path.parent
 
@@ -123,7 +115,7 @@ def settings_of_run(run: xr.Dataset) -> dict[str, Any]:
     try:
         settings = dict(flatten(json.loads(run.attrs["spec"])))
         for key, value in settings.items():
-            if value == IN_ARCHIVE:
+            if value == IN_ARCHIVE and key != "description":
                 settings[key] = run[variable_for(key)].to_numpy()
     except (KeyError, TypeError, AttributeError, json.JSONDecodeError):
         raise InputError(

@@ -26,6 +26,9 @@ DYNAMICS_BY_CELL = (
     "parasitoid_migration",
 )
 OTHER_ARRAYS = ("landscape.map", "start.host", "start.parasitoid", "start.state")
+RANDOM_LANDSCAPE = ("habitat", "range", "correlogram", "method", "cutoff")
+# A spec's numbers are finite, so this stands for the unknown cells of `landscape.map`.
+NO_DATA = -9999.0
 
 
 def lattice_of(spec: Spec) -> Lattice:

@@ -137,7 +137,8 @@ class Spec(Section):
     """All that defines a run. Get one from `load_spec`, which also checks that it makes sense."""
 
     format_version: Count = SPEC_FORMAT
-    description: str = ""
+    # Any constraint makes pydantic refuse text that is not valid Unicode.
+    description: Annotated[str, Field(min_length=0)] = ""
     generations: Count = 2000
     seed: Index | None = None
     lattice: LatticeSection = LatticeSection()

@@ -11,10 +11,9 @@ from pydantic import BaseModel
 
 from patchwave import datasets
 from patchwave._errors import InputError
-from patchwave.datasets.variables import HABITAT, MATRIX, VACANT
-from patchwave.simulate.spec.checks import blaming
-from patchwave.simulate.spec.meaning import OTHER_ARRAYS, cell_parameters
-from patchwave.simulate.spec.sections import Spec
+from patchwave.datasets.options import naming
+from patchwave.simulate.spec.meaning import NO_DATA, OTHER_ARRAYS, RANDOM_LANDSCAPE, cell_parameters
+from patchwave.simulate.spec.sections import Landscape, Spec
 
 # Habitat share and autocorrelation range, from Fig. 1 of Hirzel et al. (2007).
 GEOMETRIES = {
@@ -50,27 +49,63 @@ def flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield f"{prefix}{name}", value
 
 
-def merge(tree: dict[str, Any], settings: Mapping[str, Any], folder: Path) -> None:
+def normalised(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """`settings` under dotted keys in lower case, with plain numbers and choices."""
     flat: dict[str, Any] = {}
     for given, value in dict(flatten(settings)).items():
         key = given if given.startswith("dynamics.parameters.") else given.strip().lower()
         if key in flat:
             raise InputError(f"{key}: is given twice")
+        if isinstance(value, np.generic):
+            value = value.item()
+        elif isinstance(value, Mapping):
+            value = {**value, "pattern": _as_choice(value["pattern"])}
         flat[key] = _as_choice(value) if key in _CHOICE_KEYS else value
+    return flat
+
+
+def merge(tree: dict[str, Any], settings: Mapping[str, Any], folder: Path) -> None:
+    """Put `settings` into `tree`, with what they imply. Their files are relative to `folder`."""
+    flat = normalised(settings)
     if "landscape.geometry" in flat:
         _expand_geometry(flat)
+    if "start.cell" in flat:
+        flat.setdefault("start.kind", "cell")
     for key, value in flat.items():
-        with blaming(key):
-            if _unsets(key, value):
-                value = None
-            elif key == "lattice.shape" and isinstance(value, int | np.integer):
-                value = (value, value)
-            elif _names_a_file(key, value):
-                value = datasets.read_map(folder / Path(value).expanduser()).to_numpy()
+        with naming(key):
+            flat[key] = _spelt_out(key, value, folder)
+    if flat.get("landscape.map") is not None:
+        _adopt_map(flat)
+    for key, value in flat.items():
         assign(tree, key, value)
-    landscape = tree.get("landscape")
-    if flat.get("landscape.map") is not None and isinstance(landscape, dict):
-        _adopt_map(tree, landscape, keep_shape="lattice.shape" in flat)
+
+
+def _spelt_out(key: str, value: Any, folder: Path) -> Any:
+    if _unsets(key, value):
+        return None
+    if key == "lattice.shape":
+        return _rows_and_columns(value)
+    if key == "changes" and isinstance(value, list | tuple):
+        return [_normalised_change(change) for change in value]
+    if _names_a_file(key, value):
+        return datasets.read_map(folder / Path(value).expanduser()).to_numpy()
+    return value
+
+
+def _rows_and_columns(shape: Any) -> Any:
+    if isinstance(shape, int | float):
+        return shape, shape
+    if not isinstance(shape, list | tuple | np.ndarray) or len(shape) != 2:
+        raise InputError(
+            f"must be [rows, columns], such as [30, 40], or [1, 40] for a line, not {shape!r:.40}"
+        )
+    return shape
+
+
+def _normalised_change(change: Any) -> Any:
+    if isinstance(change, Mapping) and isinstance(change.get("set"), Mapping):
+        return {**change, "set": normalised(change["set"])}
+    return change
 
 
 def _as_choice(value: Any) -> Any:
@@ -98,22 +133,19 @@ def _expand_geometry(flat: dict[str, Any]) -> None:
     flat["landscape.habitat"], flat["landscape.range"] = GEOMETRIES[name]
 
 
-def _adopt_map(tree: dict[str, Any], landscape: dict[str, Any], *, keep_shape: bool) -> None:
-    """Turn a map's classes into habitat flags, with no-data vacant, and take its shape."""
+def _adopt_map(flat: dict[str, Any]) -> None:
+    """A map takes the place of a random landscape, and gives the lattice its shape."""
+    given = flat["landscape.map"]
     try:
-        cells = np.array(getattr(landscape["map"], "values", landscape["map"]), float, ndmin=2)
-        classes = landscape.pop("habitat_classes", None)
-        if classes is not None:
-            is_habitat = np.isin(cells, np.array(classes, float))
-            cells = np.where(np.isnan(cells), cells, np.where(is_habitat, HABITAT, MATRIX))
+        cells = np.array(getattr(given, "values", given), float, ndmin=2)
     except (TypeError, ValueError):
-        raise InputError(
-            "landscape.map: must be a map file or rows of numbers, and "
-            "landscape.habitat_classes a list of numbers"
-        ) from None
-    landscape["map"] = np.nan_to_num(cells, nan=VACANT)
-    if not keep_shape:
-        assign(tree, "lattice.shape", cells.shape)
+        cells = np.empty(0)
+    if cells.ndim != 2 or not cells.size:
+        raise InputError("landscape.map: must be a map file, or rows of numbers of one length")
+    flat["landscape.map"] = np.where(np.isnan(cells), NO_DATA, cells)
+    flat.setdefault("lattice.shape", cells.shape)
+    for name in RANDOM_LANDSCAPE:
+        flat.setdefault(f"landscape.{name}", Landscape.model_fields[name].default)
 
 
 def assign(tree: dict[str, Any], key: str, value: Any) -> None:

@@ -1,6 +1,7 @@
 """From settings to a checked spec, or to one message that names the key and the cause."""
 
 import difflib
+import re
 from typing import Any
 
 from pydantic import ValidationError
@@ -10,6 +11,16 @@ from patchwave.simulate.spec.checks import check
 from patchwave.simulate.spec.sections import SPEC_FORMAT, Spec
 from patchwave.simulate.spec.settings import flatten, tree_of
 
+_PATTERNS = "a table needs pattern = linear, alternating, random, scattered, block or cells"
+_IN_PLAIN_WORDS = {
+    "model_type": "must be a table of keys",
+    "tuple_type": "must be a list",
+    "int_parsing": "must be a whole number",
+    "int_from_float": "must be a whole number",
+    "union_tag_not_found": _PATTERNS,
+    "union_tag_invalid": _PATTERNS,
+}
+
 
 def validate(tree: dict[str, Any]) -> Spec:
     version = tree.get("format_version")
@@ -17,29 +28,34 @@ def validate(tree: dict[str, Any]) -> Spec:
         raise InputError(
             f"is in spec format {version}, but this patchwave reads up to {SPEC_FORMAT}; upgrade it"
         )
+    if "base" in tree:
+        raise InputError("base: belongs to a sweep, not a spec; run this with `patchwave sweep`")
     try:
         spec = Spec.model_validate(tree)
     except ValidationError as error:
-        raise InputError("; ".join(map(_describe, error.errors()[:4]))) from None
+        raise InputError("; ".join(dict.fromkeys(map(_describe, error.errors()[:4])))) from None
     check(spec)
     return spec
 
 
 def _describe(problem: Any) -> str:
-    path = [str(name) for name in problem["loc"] if isinstance(name, str) and name[:1] != "<"]
-    key = ".".join(path)
+    # Beside the keys, pydantic's path has the places in lists and the tags of unions.
+    key = re.sub(r"\.<pattern>\.\w+|\.<\w+>|\.\d+(?=\.|$)", "", ".".join(map(str, problem["loc"])))
     if problem["type"] == "extra_forbidden":
         given = problem["input"]
         while isinstance(given, dict) and given:
             name, given = next(iter(given.items()))
             key += f".{name}"
-        known = [name for name, _ in flatten(tree_of(Spec()))]
+        if key.startswith("changes."):
+            return f"{key}: unknown key; a change has generation, and its new values under set"
+        if "<pattern>" in problem["loc"]:
+            return f"{key}: is not a key of this pattern"
+        known = [*dict(flatten(tree_of(Spec()))), "landscape.geometry"]
         return f"{key}: unknown key{did_you_mean(key, known)}"
     if problem["type"] == "missing":
         return f"{key}: a value is missing"
     message = problem["msg"].replace("Input should be", "must be").removeprefix("Value error, ")
-    if problem["type"] == "model_type":
-        message = "must be a table of keys"
+    message = _IN_PLAIN_WORDS.get(problem["type"], message)
     return f"{key}: {message} (got {str(problem['input'])[:40]!r})"
 
 

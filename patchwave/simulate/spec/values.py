@@ -132,7 +132,7 @@ def _form(value: Any) -> str:
 
 
 def _start_form(value: Any) -> str:
-    if isinstance(value, list | tuple) and not any(np.ndim(item) for item in value[:1]):
+    if isinstance(value, list | tuple) and not (value and _form(value[0]) == "<array>"):
         return "<range>"
     return "<array>" if _form(value) == "<array>" else "<number>"
 

@@ -86,11 +86,15 @@ def on_shared_cells(first: Panel, second: Panel) -> tuple[Panel, Panel]:
 
 
 def _in_order_of(first: Panel, second: Panel) -> Panel:
-    """`second`, reordered if it names the same sites as `first` in another order."""
+    """`second`, in the order of the sites of `first`, unless they have no name in common."""
     if first.names is None or second.names is None or not pd.Index(second.names).is_unique:
         return second
     order = pd.Index(second.names).get_indexer(first.names)
-    return second.take(order) if (order >= 0).all() else second
+    if (order < 0).all():
+        return second
+    if (order < 0).any():
+        raise InputError(f"the second data set lacks the sites {listed(first.names[order < 0])}")
+    return second.take(order)
 
 
 def is_run(data: object) -> bool:

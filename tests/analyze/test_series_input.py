@@ -134,9 +134,15 @@ def test_prewhitening_recovers_the_shocks():
         (lambda: analyze.cv2(VALUES), "both species"),
         (lambda: analyze.cv2(VALUES, -VALUES), "negative"),
         (lambda: analyze.cv2(RUN, dispersal_host=0.5), "dispersal_parasitoid"),
-        (lambda: analyze.effective_cv2(1, k=0), "positive"),
+        (lambda: analyze.effective_cv2(1, clumping=0), "positive"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_tables_that_share_only_some_sites_are_not_paired_by_position():
+    first, second = (datasets.from_series(np.eye(3), sites=list(names)) for names in ("abc", "bcd"))
+    with pytest.raises(InputError, match="lacks the sites 'a'"):
+        analyze.cross_correlation(first, second)

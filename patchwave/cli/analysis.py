@@ -27,10 +27,11 @@ def analyze(
     A bad file is reported and the others are still done; the exit status is then 1.
     """
     from patchwave.sweep import reanalyze
+    from patchwave.sweep.measure import with_whole_counts
 
     with progress_bar("Analysing") as progress:
         table = reanalyze(runs, regimes=False, workers=workers, progress=progress, **given(reading))
-    rows, errors = _sorted_out(table.to_dict("records"))
+    rows, errors = _sorted_out(with_whole_counts(table).to_dict("records"))
     if output_format != "table" or not rows:
         print_rows(rows, output_format)
     elif len(rows) <= _MOST_SIDE_BY_SIDE:
@@ -68,18 +69,20 @@ def classify(
 
     from patchwave.classify import load_model
     from patchwave.sweep import parallel_map, reanalyze
+    from patchwave.sweep.measure import with_whole_counts
     from patchwave.sweep.reanalysis import find_runs
 
     with progress_bar("Classifying") as progress:
         if window is None:
-            verdicts = reanalyze(
+            table = reanalyze(
                 runs,
                 model=model,
                 statistics=False,
                 workers=workers,
                 progress=progress,
                 **given(reading),
-            ).to_dict("records")
+            )
+            verdicts = with_whole_counts(table).to_dict("records")
         else:
             classifier = load_model(model) if model else None
             job = partial(_windows, window, step, classifier, given(reading))

@@ -10,6 +10,7 @@ from zlib import crc32
 import pandas as pd
 
 from patchwave._errors import InputError
+from patchwave._progress import Progress
 from patchwave.papers import comins1992, dey2006, hirzel2007, singh2004, sinha2017
 from patchwave.papers.claims import Claim, Experiment, Row
 from patchwave.sweep import parallel_map
@@ -49,7 +50,7 @@ def reproduce(
     claims: str | Iterable[str] = (),
     full: bool = False,
     workers: int | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
 ) -> Reproduction:
     """Test the claims of one of `PAPERS`, or of all five.
 
@@ -68,7 +69,7 @@ def run_experiments(
     *,
     full: bool = False,
     workers: int | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Each experiment's rows: the case, `replicate`, `seed`, and what the trial returned."""
     trials = [
@@ -116,11 +117,11 @@ def _judged(claim: Claim, results: dict[str, pd.DataFrame]) -> Row:
         "claim": claim.statement,
         "published": claim.published,
         "measured": float(estimate.value),
-        "low": estimate.low,
-        "high": estimate.high,
+        "lower": estimate.low,
+        "upper": estimate.high,
         "unit": tolerance.unit.strip(),
-        "accepted_low": tolerance.low if math.isfinite(tolerance.low) else math.nan,
-        "accepted_high": tolerance.high if math.isfinite(tolerance.high) else math.nan,
+        "accepted_lower": tolerance.low if math.isfinite(tolerance.low) else math.nan,
+        "accepted_upper": tolerance.high if math.isfinite(tolerance.high) else math.nan,
         "agrees": tolerance.admits(estimate),
         "marginal": tolerance.cuts(estimate),
         "follow_up": claim.follow_up,

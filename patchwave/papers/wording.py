@@ -14,14 +14,14 @@ def in_words(claim: Mapping[Any, Any]) -> list[str]:
     """One row of `Reproduction.claims`, as the cells of a Markdown table."""
     unit = claim["unit"] if claim["unit"] in ("", "%") else f" {claim['unit']}"
     ours = "undefined" if math.isnan(claim["measured"]) else _number(claim["measured"], unit) + unit
-    if not math.isnan(claim["low"]):
-        ours += f" ({_number(claim['low'], unit)} to {_number(claim['high'], unit)})"
+    if not math.isnan(claim["lower"]):
+        ours += f" ({_number(claim['lower'], unit)} to {_number(claim['upper'], unit)})"
     return [
         claim["id"] + " †" * claim["follow_up"],
         claim["claim"],
         claim["published"],
         ours,
-        _accepted(claim["accepted_low"], claim["accepted_high"]) + unit,
+        _accepted(claim["accepted_lower"], claim["accepted_upper"]) + unit,
         ("yes" if claim["agrees"] else "NO") + ", marginal" * claim["marginal"],
         claim["note"],
     ]

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from patchwave._memory import require_memory
 from patchwave.lattice import Lattice
 
 Correlogram = Literal["exponential", "gaussian"]
 
+_FFT_BYTES_PER_CELL = 100
 # Kriging uses this many of the nearest cells drawn so far.
 _KRIGING_NEIGHBOURS = 24
 # The Gaussian correlogram makes kriging singular unless a little variance is left unexplained.
@@ -36,6 +38,8 @@ def fft_field(
         height = rows + margins[0]
         height += height % 2 if lattice.grid == "hex" else 0
         torus = Lattice((height, columns + margins[1]), lattice.grid, "periodic")
+    advice = "choose a shorter range, or a smaller or periodic lattice"
+    require_memory(torus.size * _FFT_BYTES_PER_CELL, "landscape.range: the field", advice)
     wanted = correlation(torus.distances_from(0, 0), reach, correlogram)
     # A range long for the torus gives a few small negative powers, which no field can have.
     amplitude = np.sqrt(_transform(wanted, torus).real.clip(min=0))

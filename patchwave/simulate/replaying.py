@@ -29,7 +29,7 @@ class _Comparison:
 
     def __init__(self, run: xr.Dataset | PathLike, attrs: Mapping[str, Any]) -> None:
         self._run, self._attrs = run, attrs
-        self.restart()
+        self.identical, self._seen = True, 0
 
     def _records(self, count: int) -> xr.Dataset:
         """The next stored records. An archive is read a block at a time, as it may be huge."""
@@ -37,9 +37,6 @@ class _Comparison:
         if isinstance(self._run, xr.Dataset):
             return self._run.isel(generation=slice(start, self._seen))
         return load_records(self._run, start, self._seen)
-
-    def restart(self) -> None:
-        self.identical, self._seen = True, 0
 
     def take_block(self, generations: NDArray[np.int64], block: Variables) -> None:
         stored = self._records(len(generations))
@@ -67,16 +64,17 @@ def replay(
         _require_function(stored, local_map)
         world = world_of_run(stored, spec)
         simulation = Simulation(spec, world, users_map_for(spec, local_map), threads)
-    comparison = _Comparison(
-        in_standard_form(run) if isinstance(run, xr.Dataset) else run, stored.attrs
-    )
+    original = in_standard_form(run) if isinstance(run, xr.Dataset) else run
+    # A run that ends early is recorded twice, and the second recording is the one that counts.
+    comparisons = []
 
     def open_recorder(generations: range) -> nullcontext[BlockByBlock]:
-        comparison.restart()
+        comparison = _Comparison(original, stored.attrs)
+        comparisons.append(comparison)
         return nullcontext(simulation.block_by_block(comparison.take_block, comparison.take_attrs))
 
     simulation.evolve(open_recorder, progress)
-    return bool(comparison.identical)
+    return bool(comparisons[-1].identical)
 
 
 def extend(

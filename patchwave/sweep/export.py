@@ -12,6 +12,7 @@ from patchwave.datasets.netcdf import CONVENTIONS, new_file, set_attributes
 from patchwave.datasets.text import write_csv
 from patchwave.sweep.folder import FORMAT_VERSION, Folder
 from patchwave.sweep.journal import Journal
+from patchwave.sweep.measure import with_whole_counts
 
 
 def write_results(journal: Journal, folder: Folder) -> None:
@@ -21,7 +22,7 @@ def write_results(journal: Journal, folder: Folder) -> None:
         temporary.open("w", encoding="utf-8", errors="replace", newline="") as stream,
     ):
         for number, piece in enumerate(journal.results()):
-            write_csv(piece, stream, header=number == 0)
+            write_csv(with_whole_counts(piece), stream, header=number == 0)
     with new_file(folder.results_netcdf) as file:
         variables = _define(file, journal, folder)
         start = 0

@@ -16,6 +16,13 @@ Row = dict[str, Any]
 
 OUTCOME_COLUMNS = ("outcome", "outcome_generation", "extinct_species")
 TEXT_COLUMNS = frozenset(("outcome", "extinct_species", "regime", "reason", "model", "error"))
+_COUNT_COLUMNS = (
+    "outcome_generation",
+    "recorded_generations",
+    "constant_cells",
+    "cv2_dispersed",
+    "patch_count",
+)
 _PROBABILITY = "probability_"
 
 
@@ -67,6 +74,11 @@ def in_column_order(names: Iterable[str]) -> list[str]:
         return groups.index(group if group in groups else "")
 
     return sorted(names, key=rank)
+
+
+def with_whole_counts(frame: pd.DataFrame) -> pd.DataFrame:
+    """`frame` for printing: counts, held as floats so that they can be NaN, lose their `.0`."""
+    return frame.astype({name: "Int64" for name in _COUNT_COLUMNS if name in frame})
 
 
 def typed(frame: pd.DataFrame, types: dict[str, type]) -> pd.DataFrame:

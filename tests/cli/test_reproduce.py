@@ -10,7 +10,7 @@ def test_json_and_the_folder_hold_the_same_result(patchwave, tmp_path):
     (claim,) = result.json
     assert claim["paper"] == "comins1992"
     assert claim["measured"] == pytest.approx(2.718, abs=0.03)
-    assert (claim["agrees"], claim["low"]) == (True, None)
+    assert (claim["agrees"], claim["lower"]) == (True, None)
     folder = tmp_path / "new" / "figures"
     assert sorted(file.name for file in folder.iterdir()) == [
         "claims.csv",

@@ -40,6 +40,8 @@ def test_analyze_prints_the_librarys_statistics(patchwave, spirals):
     expected = analyze.summarize(datasets.load(spirals, last=64))
     (row,) = patchwave("analyze", spirals, "--last", 64, "--format", "json").json
     assert row["file"] == str(spirals)
+    counts = [name for name, value in expected.items() if isinstance(value, int)]
+    assert {type(row[name]) for name in (*counts, "outcome_generation")} == {int}
     assert {name: row[name] for name in expected} == {
         name: None if np.isnan(value) else value for name, value in expected.items()
     }

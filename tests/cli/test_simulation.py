@@ -116,3 +116,10 @@ def test_a_printed_preset_is_the_preset(patchwave):
     assert simulate.load_spec("mine.toml") == simulate.load_spec("hirzel2007-chaos")
     assert "[vary]" in patchwave("presets", "hirzel2007-fig5").out
     assert "hirzel2007-chaos" in patchwave("presets", "hirzel2007-caos").err
+
+
+def test_an_unwritable_output_is_refused_before_the_input_is_read(patchwave):
+    Path("file").touch()
+    result = patchwave("extend", "absent.nc", "--generations", 5, "-o", "file/more/run.nc")
+    assert result.status == 1
+    assert "file is not a writable folder" in result.err

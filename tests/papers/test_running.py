@@ -71,8 +71,8 @@ def test_viability_follows_the_bound_only_where_all_hexes_are_alike():
 
 def test_a_claim_in_words():
     row = {"id": "fig6", "claim": "Persist", "published": "31%", "note": "", "unit": "%"}
-    row |= {"measured": 23.75, "low": 19.8, "high": 28.2, "accepted_low": 25.0}
-    row |= {"accepted_high": math.nan, "agrees": False, "marginal": True, "follow_up": True}
+    row |= {"measured": 23.75, "lower": 19.8, "upper": 28.2, "accepted_lower": 25.0}
+    row |= {"accepted_upper": math.nan, "agrees": False, "marginal": True, "follow_up": True}
     assert in_words(row) == [
         "fig6 †",
         "Persist",

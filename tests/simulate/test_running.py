@@ -258,3 +258,10 @@ def test_bifurcation_finds_the_logistic_fixed_point_and_two_cycle():
     found = table.groupby("dynamics.growth")["host"].agg(["min", "max"]).to_numpy()
     cycle = (4.2 + np.array([-1, 1]) * math.sqrt(0.2 * 4.2)) / 6.4
     np.testing.assert_allclose(found, [[0.6, 0.6], cycle])
+
+
+def test_a_random_field_too_large_for_memory_is_refused(monkeypatch):
+    monkeypatch.setattr("patchwave._memory.memory_limit", lambda: 10**7)
+    settings = {"lattice.shape": 100, "landscape.habitat": 0.5, "landscape.range": 200}
+    with pytest.raises(InputError, match=r"landscape\.range: the field needs"):
+        run(CHAOS, settings)

@@ -57,7 +57,10 @@ def test_both_files_hold_the_table_even_when_written_in_pieces(reference, finish
     results = sweep.run(SMALL, finished, workers=1)
     assert csv_of(finished) == csv_of(reference)
     table = pd.read_csv(finished / "results.csv")
-    pd.testing.assert_frame_equal(table.drop(columns="error"), results.drop(columns="error"))
+    assert table["outcome_generation"].dtype == table["patch_count"].dtype == int
+    pd.testing.assert_frame_equal(
+        table.drop(columns="error"), results.drop(columns="error"), check_dtype=False
+    )
     with xr.open_dataset(finished / "results.nc") as stored:
         assert stored.sizes == {"row": RUNS}
         for name, column in results.items():

@@ -48,13 +48,14 @@ def _growth(what: str, small: xr.Dataset, large: xr.Dataset) -> list[Ratio]:
 
 def measure() -> list[Ratio]:
     presets = ("comins1992-chaos", "hirzel2007-spirals", "hirzel2007-mainland-island")
-    small, large = (
+    small, medium, large = (
         simulate.run(_spec("comins1992-chaos", **{"lattice.shape": (side, side)}))
-        for side in (60, 190)
+        for side in (30, 95, 300)
     )
     long = simulate.run(_spec("comins1992-chaos", generations=3000, **{"record.last": 2560}))
     return [
         *map(_against_simulation, presets),
-        *_growth("cells", small, large),
+        *_growth("cells, from 30²", small, medium),
+        *_growth("cells, from 95²", medium, large),
         *_growth("generations", long.isel(generation=slice(-256, None)), long),
     ]

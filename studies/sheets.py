@@ -27,7 +27,7 @@ def contact_sheet(each: int) -> Figure:
             ax.imshow(picture, vmin=picture.max() - 14, aspect="auto", interpolation="nearest")
             ax.set(xticks=[], yticks=[])
         title = f"{region.landscape}: hybrid" if marked else region.landscape
-        axes[row, column].set_title(title, size=7, color="red" if marked else "black")
+        axes[row, column].set_title(title, size=7, weight="bold" if marked else "normal")
         axes[row, 0].set_ylabel(region.regime, size=8)
     return figure
 

@@ -61,7 +61,10 @@ def fit_pair(
     varies = np.ptp(basis, axis=0) > 0
     slopes, intercept = np.zeros(varies.shape), 0.0
     if varies.any():
-        regression = LogisticRegression(C=C, solver="newton-cholesky", tol=1e-7)
+        regression = LogisticRegression(solver="newton-cholesky", tol=1e-7)
+        # scikit-learn 1.10 replaced C by its inverse.
+        penalty = {"alpha": 1 / C} if "alpha" in regression.get_params() else {"C": C}
+        regression.set_params(**penalty)
         regression.fit((basis - middle)[:, varies], first, sample_weight=weights * len(first))
         slopes[varies], intercept = regression.coef_[0], float(regression.intercept_[0])
     start = -(slopes * middle).sum(axis=-1)

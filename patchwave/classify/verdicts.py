@@ -16,7 +16,7 @@ from patchwave.classify.contest import Contest
 from patchwave.classify.curves import Array
 from patchwave.classify.features import DYNAMICS, FEATURES, LANDSCAPE, each_run, examine, named
 from patchwave.classify.measures.record import FEWEST_RECORDS, WINDOW, Ruling
-from patchwave.classify.names import REGIMES
+from patchwave.classify.names import REGIMES, regime_label
 from patchwave.datasets.runs import in_standard_form
 
 if TYPE_CHECKING:
@@ -139,7 +139,7 @@ def judge(row: Array | Ruling, contest: Contest) -> Prediction:
         )
     elif rule := contest.broken(row, winner, rules.RULES):
         evidence = _evidence(rule.features, row, contest.usual[winner])
-        reason = f"{rule.failure} Set against {_words(names[winner])}, {_listed(evidence)}."
+        reason = f"{rule.failure} Set against {regime_label(names[winner])}, {_listed(evidence)}."
         return Prediction(rule.verdict, undefined, reason, evidence, contest.id)
     else:
         reason, evidence = _explained(row, contest, shares)
@@ -162,11 +162,11 @@ def _explained(row: Array, contest: Contest, shares: Array) -> tuple[str, tuple[
     else:
         features = _deciding(np.where(np.isnan(row), -np.inf, contest.votes(row, winner, rival)))
     evidence = _evidence(features, row, contest.usual[winner])
-    subject = _words(name).capitalize() if name in REGIMES else name
+    subject = regime_label(name).capitalize() if name in REGIMES else name
     contrast = "near the border with" if shares[rival] >= _CLOSE_RIVAL else "rather than"
     link = f", which a rule bars. {barred.failure} Here" if barred else ":"
     return (
-        f"{subject} {contrast} {_words(contest.classes[rival])}{link} {_listed(evidence)}.",
+        f"{subject} {contrast} {regime_label(contest.classes[rival])}{link} {_listed(evidence)}.",
         evidence,
     )
 
@@ -182,12 +182,6 @@ def _deciding(votes: Array) -> list[str]:
 def _evidence(features: Iterable[str], row: Array, usual: Array) -> tuple[Evidence, ...]:
     columns = named(np.vstack([row, usual]).T.tolist())
     return tuple(Evidence(name, FEATURES[name], *columns[name]) for name in features)
-
-
-def _words(name: str) -> str:
-    if name not in REGIMES:
-        return name
-    return name.replace("_", "-" if name == "mainland_island" else " ")
 
 
 def _listed(evidence: tuple[Evidence, ...]) -> str:

@@ -320,7 +320,7 @@ DEVELOPMENT = (
     fading_showers,
     random_catastrophes,
 )
-# These were written once the rules were fixed.
+# These set none.
 UNSEEN = (
     fading_target_wave,
     random_phases,

@@ -100,6 +100,20 @@ def test_a_map_that_the_hosts_ignore_decides_nothing(preset):
     assert classify.predict(with_map(preset("comins1992-chaos"), spots)).regime == "spatial_chaos"
 
 
+def test_an_unfinished_invasion_is_judged_by_its_settled_part(preset):
+    run = preset("hirzel2007-metapopulation")
+    unchecked = 1.7 ** np.arange(256)[:, None, None] * np.tile(run.habitat.values, 2)
+    host = np.concatenate([run.host.values, unchecked], axis=2)
+    wider = datasets.from_arrays(host, habitat=np.tile(run.habitat.values, 3), grid="hex")
+    assert classify.predict(wider).regime == "metapopulation"
+
+
+@pytest.mark.parametrize("power", [0.3, 5])
+def test_a_crystal_is_one_however_deep_its_troughs(preset, power):
+    run = preset("comins1992-crystal")
+    assert classify.predict(run.assign(host=run.host**power)).regime == "crystal_lattice"
+
+
 def test_probabilities_move_gradually_from_chaos_to_spirals():
     def spirals(rate):
         spec = simulate.load_spec("comins1992-chaos", {"dispersal.host": rate})

@@ -172,7 +172,9 @@ def _behind_the_invasion(
     climbing = (np.diff(logs, axis=0).min(axis=0) > -1) & (logs[-1] - logs[0] > 1)
     checked = occupied & ~climbing
     if checked.any():
-        checked &= peak < quantile(peak[checked], 0.1) + _RUNAWAY
+        towering = peak > quantile(peak[checked], 0.1) + _RUNAWAY
+        # A crystal's peaks also tower over its troughs, but they keep their height.
+        checked &= ~(towering & (np.ptp(logs, axis=0) > _RUNAWAY))
     return checked if checked.sum() >= FEWEST_CELLS else occupied
 
 

@@ -16,6 +16,7 @@ from patchwave.simulate.engine import window
 
 MAX_RUNS = 10_000_000
 CASE = "case"
+SEED_KEYS = ("seed", "landscape.seed")
 _CHECKED_VALUES = 200
 _COMPANIONS_TRIED = 30
 
@@ -111,6 +112,8 @@ def check_design(design: Design) -> None:
     for key in keys:
         if keys.count(key) > 1:
             raise InputError(f"{key}: is given both under [vary] and in [[cases]]")
+        if key != key.lower() and key.lower() in SEED_KEYS:
+            raise InputError(f"{key}: write it as {key.lower()}")
     if "seed" in keys and design.replicates > 1:
         raise InputError("replicates: would all be the same run, because 'seed' is varied")
     if "landscape.seed" in keys and design.landscapes > 1:

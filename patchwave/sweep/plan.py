@@ -5,11 +5,10 @@ import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from patchwave.sweep.design import CASE, Design, Point, keys_of, overrides_of, with_files
+from patchwave.sweep.design import CASE, SEED_KEYS, Design, Point, keys_of, overrides_of, with_files
 from patchwave.sweep.values import canonical, dotted, toml_text
 
 BOOKKEEPING = ("landscape_replicate", "replicate", "seed", "landscape_seed")
-_SEED_KEYS = ("seed", "landscape.seed")
 # 48 bits stay under the 15 digits that a spreadsheet keeps.
 _SEED_DIGITS = 12
 _ID_DIGITS = 16
@@ -67,9 +66,9 @@ def planned_runs(design: Design) -> Iterator[PlannedRun]:
                 landscape_seed = _seed("landscape", design.seed, terrain, landscape)
             for replicate in range(1, design.replicates + 1):
                 parts = (design.seed, identity, landscape, replicate)
-                drawn = dict(zip(_SEED_KEYS, (_seed("start", *parts), landscape_seed), strict=True))
+                drawn = dict(zip(SEED_KEYS, (_seed("start", *parts), landscape_seed), strict=True))
                 overrides = {**varied, **drawn, **varied}
-                counted = (landscape, replicate, *(overrides[key] for key in _SEED_KEYS))
+                counted = (landscape, replicate, *(overrides[key] for key in SEED_KEYS))
                 row = {**defaults, **overrides, CASE: point.get(CASE)}
                 row.update(zip(BOOKKEEPING, counted, strict=True))
                 # The letter keeps a spreadsheet from reading an id as a number.

@@ -132,7 +132,7 @@ def toml_lines(table: Mapping[str, Any]) -> list[str]:
 
 
 def toml_text(value: Any) -> str:
-    """`value` as it is written in a TOML file. TOML has no null, so such keys are left out."""
+    """`value` as it is written in a TOML file. TOML has no null; specs read "none" as one."""
     if isinstance(value, Mapping):
         pairs = (
             f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else toml_text(key)} = {toml_text(item)}"
@@ -144,4 +144,6 @@ def toml_text(value: Any) -> str:
         return "[" + ", ".join(map(toml_text, value)) + "]"
     if isinstance(value, float):
         return repr(value)
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return json.dumps("none" if value is None else value, ensure_ascii=False).replace(
+        "\x7f", "\\u007f"
+    )

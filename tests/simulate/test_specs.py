@@ -52,6 +52,7 @@ CHAOS, HEX, RING, AUTOMATON = (
         (CHAOS, {"dynamics.growth": {"pattern": "linear"}}, "dynamics.growth.mean: a value is"),
         (RING, {"dynamics.growth.widht": 1}, "growth.widht: is not a key of this pattern"),
         (CHAOS, {"start.host": [[[1, 2], [3]]]}, "start.host: must be rows of numbers"),
+        (CHAOS, {"dynamics.growth": np.array([[1, np.nan]])}, "has none in [0, 1]"),
         (CHAOS, {"landscape.map": []}, "landscape.map: must be a map file"),
         (CHAOS, {"changes": [{"generation": 5, "dispersal.host": 1}]}, "new values under set"),
         (CHAOS, {"base": CHAOS}, "run this with `patchwave sweep`"),
@@ -82,7 +83,7 @@ def test_a_map_and_its_classes_can_be_overridden_apart():
     def habitat(spec, overrides):
         return simulate.run(simulate.load_spec(spec, overrides))["habitat"].values.tolist()
 
-    landscape = {"map": [[1, 2, 3, np.nan]], "habitat_classes": [3]}
+    landscape = {"map": [[1, 2, 3, np.nan]], "habitat_classes": 3}
     spec = simulate.load_spec({"generations": 1, "landscape": landscape})
     assert habitat(spec, {}) == [[0, 0, 1, 2]]
     assert habitat(spec, {"landscape.habitat_classes": [1, 2]}) == [[1, 1, 0, 2]]

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from patchwave import InputError, sweep
+from patchwave import InputError, simulate, sweep
 from patchwave.sweep.loading import load_design
 from patchwave.sweep.plan import is_kept, plan_columns, planned_runs
 from patchwave.sweep.values import toml_text
@@ -189,3 +189,29 @@ def test_any_file_is_a_sweep_or_a_clear_error(key, value):
         assert str(error).startswith("sweep: ")
     else:
         assert len(next(planned_runs(design)).cells) == len(plan_columns(design))
+
+
+def test_a_seed_key_in_capitals_is_refused():
+    with pytest.raises(InputError, match="Seed: write it as seed"):
+        load_design({**BASE, "vary": {"Seed": [1, 2]}})
+
+
+def test_none_is_written_so_that_a_spec_reads_it_back():
+    setting = tomllib.loads(f"dynamics.clumping = {toml_text(None)}")
+    assert simulate.load_spec("comins1992-negative-binomial", setting).dynamics.clumping is None
+
+
+def test_a_plain_file_is_every_combination_of_every_replicate(tmp_path):
+    (tmp_path / "rates.toml").write_text(
+        'base = "comins1992-spirals"  # a preset\nreplicates = 4\nseed = 1\n[vary]\n'
+        '"dispersal.host" = [0.1, 0.5, 0.9]\n"dispersal.parasitoid" = [0.3, 0.6, 0.9]\n'
+    )
+    runs = plan(tmp_path / "rates.toml")
+    assert len({overrides["seed"] for overrides in runs.values()}) == 36
+    # Ids and seeds are promised for good, so that a stored sweep can be extended.
+    assert runs["r95030e60ebfcd31b"] == {
+        "dispersal.host": 0.1,
+        "dispersal.parasitoid": 0.3,
+        "seed": 87701687405998,
+        "landscape.seed": 237009667264450,
+    }

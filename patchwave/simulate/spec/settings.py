@@ -85,6 +85,8 @@ def _spelt_out(key: str, value: Any, folder: Path) -> Any:
         return None
     if key == "lattice.shape":
         return _rows_and_columns(value)
+    if key == "landscape.habitat_classes" and isinstance(value, int | float):
+        return [value]
     if key == "changes" and isinstance(value, list | tuple):
         return [_normalised_change(change) for change in value]
     if _names_a_file(key, value):

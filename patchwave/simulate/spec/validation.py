@@ -4,6 +4,7 @@ import difflib
 import re
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from patchwave._errors import InputError
@@ -56,6 +57,8 @@ def _describe(problem: Any) -> str:
         return f"{key}: a value is missing"
     message = problem["msg"].replace("Input should be", "must be").removeprefix("Value error, ")
     message = _IN_PLAIN_WORDS.get(problem["type"], message)
+    if isinstance(problem["input"], np.ndarray):
+        return f"{key}: {message}"
     return f"{key}: {message} (got {str(problem['input'])[:40]!r})"
 
 

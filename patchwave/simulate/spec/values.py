@@ -51,8 +51,11 @@ class CellArray:
             self.values = np.array(values, dtype=np.float64, ndmin=2)
         except (TypeError, ValueError):
             raise ValueError("must be rows of numbers, all of one length") from None
-        if self.values.ndim != 2 or not np.isfinite(self.values).all():
-            raise ValueError("must be a two-dimensional array of finite numbers")
+        if self.values.ndim != 2:
+            raise ValueError("must be a two-dimensional array")
+        if not np.isfinite(self.values).all():
+            cell = np.argwhere(~np.isfinite(self.values))[0].tolist()
+            raise ValueError(f"needs a finite number in every cell, and has none in {cell}")
         self.values.flags.writeable = False
 
     def __eq__(self, other: object) -> bool:

@@ -38,10 +38,3 @@ def regime_colours(regimes: Iterable[str]) -> dict[str, str]:
     present = set(regimes)
     ours = {name: colour for name, colour in REGIME_COLOURS.items() if name in present}
     return ours | dict(zip(sorted(present - set(ours)), cycle(_SPARE_COLOURS)))
-
-
-def regime_label(regime: str) -> str:
-    """A regime's name as prose. A user's own class keeps its spelling."""
-    if regime not in REGIME_COLOURS:
-        return regime
-    return "mainland-island" if regime == "mainland_island" else regime.replace("_", " ")

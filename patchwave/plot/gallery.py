@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
+from patchwave.classify.names import regime_label
 from patchwave.lattice.grid import HEX_ROW_SPACING
-from patchwave.plot.colours import INK, REGIME_COLOURS, regime_label
+from patchwave.plot.colours import INK, REGIME_COLOURS
 from patchwave.plot.figures import new_figure
 from patchwave.plot.maps import lattice_map
 

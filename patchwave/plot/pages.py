@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from patchwave import __version__
 from patchwave._files import PathLike, replacing
-from patchwave.plot.colours import regime_label
+from patchwave.classify.names import regime_label
 
 _DPI = 110
 

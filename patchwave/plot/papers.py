@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from patchwave import simulate
+from patchwave.classify.names import regime_label
 from patchwave.papers import Reproduction, dey2006, singh2004, sinha2017
 from patchwave.papers.comins1992 import crystal, persistence, waves
 from patchwave.papers.estimates import share
@@ -21,7 +22,6 @@ from patchwave.plot.colours import (
     SPECIES_COLOURS,
     STRENGTH_COLOUR_MAP,
     regime_colours,
-    regime_label,
 )
 from patchwave.plot.dynamics import bifurcation, phase_plane
 from patchwave.plot.figures import legend_above, new_figure

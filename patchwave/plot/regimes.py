@@ -14,7 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from patchwave._errors import InputError
-from patchwave.plot.colours import GUIDE, INK, LINE, regime_colours, regime_label
+from patchwave.classify.names import regime_label
+from patchwave.plot.colours import GUIDE, INK, LINE, regime_colours
 from patchwave.plot.figures import as_text, axes_or_new, new_figure, require_columns
 from patchwave.sweep.design import CASE
 

@@ -15,9 +15,10 @@ from patchwave import sweep
 from patchwave._errors import InputError
 from patchwave._files import PathLike
 from patchwave._progress import Progress
+from patchwave.classify.names import regime_label
 from patchwave.datasets import lattice_of
 from patchwave.plot import raster, regimes
-from patchwave.plot.colours import regime_colours, regime_label
+from patchwave.plot.colours import regime_colours
 from patchwave.plot.densities import colour_range, densities, on_ground, record_of
 from patchwave.plot.figures import new_figure
 from patchwave.plot.pages import data_uri, figure_uri, number_text, write_page

@@ -54,7 +54,7 @@ def seconds_per_multiply_add():
         np.empty((1, 0, 32, 32)),
     )
     kernel = loop.compiled(passes)
-    return best_time(lambda: kernel(passes, *arguments)) / (steps * 1024 * CHAINS * CHAIN_LENGTH)
+    return best_time(lambda: kernel(*arguments)) / (steps * 1024 * CHAINS * CHAIN_LENGTH)
 
 
 def seconds_per_streamed_cell():

@@ -12,11 +12,19 @@ from patchwave._errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+def as_path(path: PathLike) -> Path:
+    """`path` with `~` expanded. A name such as "~draft.nc", which is nobody's home, is kept."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a temporary name beside `path`, and rename it to `path` once the block succeeds."""
     # Resolved, so that a link keeps pointing at the new content.
-    target = Path(path).expanduser().resolve()
+    target = as_path(path).resolve()
     if target.is_dir():
         raise InputError(f"{path}: is a folder; give the name of a file")
     if target.exists() and not target.is_file():
@@ -38,7 +46,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 def require_disk(path: PathLike, size: float, advice: str) -> None:
     """Refuse to start writing `size` bytes to `path` if its disk has no room for them."""
-    target = Path(path).expanduser().resolve()
+    target = as_path(path).resolve()
     with suppress(OSError):
         free = shutil.disk_usage(next(folder for folder in target.parents if folder.exists())).free
         if size > free:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from patchwave._errors import InputError
-from patchwave._files import PathLike
+from patchwave._files import PathLike, as_path
 
 OutputFormat = Literal["table", "json", "csv"]
 
@@ -54,7 +54,7 @@ def output_option(metavar: str, meaning: str) -> Any:
 
 def check_output(output: Path, *suffixes: str, inputs: Iterable[PathLike] = ()) -> None:
     """Refuse an output that is unwritable, or would replace an input or another kind of file."""
-    target = output.expanduser()
+    target = as_path(output)
     folder = next(filter(os.path.exists, target.resolve().parents), target)
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{output}: cannot be written: {folder} is not a writable folder")

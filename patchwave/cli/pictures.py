@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from patchwave._errors import InputError
+from patchwave._files import as_path
 from patchwave.cli.options import Model, Species, check_output, output_option
 from patchwave.cli.output import say
 from patchwave.cli.progress import progress_bar
@@ -28,7 +29,7 @@ def report(
 ) -> None:
     """Write one self-contained HTML page about a run or a sweep."""
     check_output(output, ".html", ".htm", inputs=[source])
-    is_sweep = source.expanduser().is_dir()
+    is_sweep = as_path(source).is_dir()
     for_sweep = given({"x": x, "y": y, "thumbnails": thumbnails})
     for name in given({"model": model, **reading}) if is_sweep else for_sweep:
         kind, other = ("folder", "run") if is_sweep else ("run", "sweep's folder")

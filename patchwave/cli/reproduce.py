@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from patchwave._errors import InputError
+from patchwave._files import as_path
 from patchwave.cli.options import Workers, output_option
 from patchwave.cli.output import print_rows, print_table, say
 from patchwave.cli.progress import progress_bar
@@ -74,7 +75,7 @@ def reproduce(
 
 
 def _require_folder(output: Path) -> None:
-    folder = output.expanduser()
+    folder = as_path(output)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         TemporaryFile(dir=folder).close()

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from patchwave._errors import InputError
+from patchwave._files import as_path
 from patchwave.cli.options import Format, check_output, output_option
 from patchwave.cli.output import print_rows, say
 from patchwave.cli.progress import progress_bar
@@ -39,7 +40,7 @@ def train(
 
     from patchwave import classify, datasets
 
-    labelled = _labelled_runs(labels.expanduser(), reading.pop("encoding"))
+    labelled = _labelled_runs(as_path(labels), reading.pop("encoding"))
     options: dict[str, Any] = {"last": classify.WINDOW} | given(reading)
     with progress_bar("Measuring") as progress:
 
@@ -96,7 +97,7 @@ def _rows(table: Path, encoding: str | None) -> Iterator[tuple[Path, str]]:
         file, label = (row.cells[column] if column < len(row.cells) else "" for column in columns)
         if not file or not label:
             raise InputError(f"{table}: line {row.line} needs both a file and a label")
-        yield table.parent / Path(file).expanduser(), label
+        yield table.parent / as_path(file), label
 
 
 def _header(table: Path, text: str) -> tuple[int, str, list[int]]:

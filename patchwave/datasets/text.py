@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
 from patchwave._errors import InputError
-from patchwave._files import PathLike, replacing
+from patchwave._files import PathLike, as_path, replacing
 from patchwave._memory import require_memory
 from patchwave.datasets.options import naming, option
 
@@ -39,7 +39,7 @@ _PLAIN_NEGATIVE = re.compile(r"-\d+\.?\d*(e[+-]?\d+)?")
 
 def existing_file(path: PathLike) -> Path:
     """`path`, once it is known to be a regular file that can be read and is not empty."""
-    file = Path(path).expanduser()
+    file = as_path(path)
     try:
         if file.is_dir():
             raise InputError(f"{path}: is a folder, not a file")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from patchwave._files import PathLike
+from patchwave._files import PathLike, as_path
 from patchwave._progress import Progress
 from patchwave.simulate.simulation import Simulation
 from patchwave.simulate.spec.loading import SpecSource
@@ -40,4 +40,4 @@ def run_to_file(
 ) -> Path:
     """Like `run`, but streams to an archive, so memory does not grow with the recording."""
     Simulation.of(spec, seed, local_map, threads).to_file(path, progress)
-    return Path(path).expanduser()
+    return as_path(path)

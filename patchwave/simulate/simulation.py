@@ -93,12 +93,13 @@ class Simulation:
         cls, source: SpecSource, seed: int | None, local_map: LocalMap | None, threads: int | None
     ) -> "Simulation":
         """A new run. With no seed, here or in the spec, one is drawn and recorded."""
-        overrides: dict[str, Any] = {} if seed is None else {"seed": seed}
-        if local_map is not None:
-            overrides["dynamics.model"] = "custom"
-        spec = load_spec(source, overrides)
-        if spec.seed is None:
-            spec = spec.model_copy(update={"seed": secrets.randbits(63)})
+        spec = load_spec(source, None if local_map is None else {"dynamics.model": "custom"})
+        if seed is None and spec.seed is None:
+            seed = secrets.randbits(63)
+        if type(seed) is int and seed >= 0:
+            spec = spec.model_copy(update={"seed": seed})
+        elif seed is not None:
+            spec = load_spec(spec, {"seed": seed})
         users_map = users_map_for(spec, local_map)
         species = SPECIES[:1] if spec.dynamics.model in SINGLE_SPECIES else SPECIES
         world = draw_world(spec, users_map.species if users_map else species)

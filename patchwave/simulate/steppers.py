@@ -60,14 +60,15 @@ class DensityStepper:
     ) -> None:
         specs = dict(stages(spec))
         moves = moves_of(spec, world, cut=all(map(takes_one_pass, specs.values())))
-        self._stages = {
+        passes = {
             first: Assembly(stage, world, moves, users_map).generation()
             for first, stage in specs.items()
         }
+        self._kernels = {first: loop.compiled(each) for first, each in passes.items()}
         # Kept, because the kernel calls the function by its address.
         self._users_map = users_map
         self._layout, self._species, self._threads = moves.layout, tuple(world.start), threads
-        buffers = loop.STATE_BUFFERS + max(map(len, self._stages.values())) - 1
+        buffers = loop.STATE_BUFFERS + max(map(len, passes.values())) - 1
         self._buffers = aligned(buffers * 2 * moves.layout.length).reshape(buffers, 2, -1)
         self._totals = np.zeros((len(moves.layout.strips), 3))
         self._current = self.generation = 0
@@ -94,7 +95,7 @@ class DensityStepper:
     def advance(self, slots: NDArray[np.int64], frames: NDArray[Any]) -> NDArray[np.float64]:
         totals = []
         while len(slots):
-            later = [first - self.generation for first in self._stages if first > self.generation]
+            later = [first - self.generation for first in self._kernels if first > self.generation]
             steps = min([len(slots), *later])
             totals.append(self._advance_within_stage(slots[:steps], frames))
             slots = slots[steps:]
@@ -104,14 +105,12 @@ class DensityStepper:
         self, slots: NDArray[np.int64], frames: NDArray[Any]
     ) -> NDArray[np.float64]:
         layout = self._layout
-        passes = self._stages[max(first for first in self._stages if first <= self.generation)]
-        kernel = loop.compiled(passes)
+        kernel = self._kernels[max(first for first in self._kernels if first <= self.generation)]
         totals = np.empty((len(slots) + 1, *self._totals.shape))
         totals[0] = self._totals
 
         def work(tasks: NDArray[np.int64]) -> None:
             kernel(
-                passes,
                 self._buffers,
                 self._current,
                 self.generation,

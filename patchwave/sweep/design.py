@@ -12,6 +12,7 @@ from typing import Any
 
 from patchwave import simulate
 from patchwave._errors import InputError
+from patchwave._files import as_path
 from patchwave.simulate.engine import window
 
 MAX_RUNS = 10_000_000
@@ -86,7 +87,7 @@ def _any_of(axes: list[list[Point]], chance: random.Random) -> Point:
 
 def files_among(values: Iterable[Any], folder: Path) -> dict[str, str]:
     names = {value for value in values if isinstance(value, str) and Path(value).suffix}
-    paths = {name: str((folder / Path(name).expanduser()).absolute()) for name in sorted(names)}
+    paths = {name: str((folder / as_path(name)).absolute()) for name in sorted(names)}
     return {name: path for name, path in paths.items() if os.path.isfile(path)}  # noqa: PTH113
 
 

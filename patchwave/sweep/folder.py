@@ -10,7 +10,7 @@ from typing import Any
 
 from patchwave import __version__, simulate
 from patchwave._errors import InputError
-from patchwave._files import PathLike, replacing
+from patchwave._files import PathLike, as_path, replacing
 from patchwave.datasets.options import naming
 from patchwave.datasets.text import read_text
 from patchwave.sweep.design import CASE, Design
@@ -34,7 +34,7 @@ class Folder:
     """Where each part of a sweep is stored."""
 
     def __init__(self, path: PathLike) -> None:
-        self.path = Path(path).expanduser()
+        self.path = as_path(path)
         self.manifest_file = self.path / "sweep.json"
         self.base_file = self.path / "base.toml"
         self.journal_file = self.path / "runs.sqlite"

@@ -10,7 +10,7 @@ from pydantic import Field, ValidationError
 
 from patchwave import simulate
 from patchwave._errors import InputError
-from patchwave._files import PathLike
+from patchwave._files import PathLike, as_path
 from patchwave.datasets.options import naming
 from patchwave.datasets.text import read_toml
 from patchwave.simulate.spec.presets import Presets
@@ -61,7 +61,7 @@ def load_design(source: Source, keep: Keep | None = None) -> Design:
     if isinstance(source, Mapping):
         with naming("sweep"):
             return _design(source, "sweep", Path(), keep)
-    path = Path(source).expanduser()
+    path = as_path(source)
     if not path.is_file() and str(source) in _PRESETS.files:
         path = _PRESETS.files[str(source)]
     elif not path.exists():
@@ -79,7 +79,7 @@ def _design(content: Mapping[str, Any], name: str, folder: Path, keep: Keep | No
     file = _validated(_File, plain(content))
     base = file.base
     if isinstance(base, str):
-        beside = folder / Path(base).expanduser()
+        beside = folder / as_path(base)
         if str(base) not in simulate.presets() and (beside.is_file() or Path(base).suffix):
             base = beside
     elif not isinstance(base, Mapping | simulate.Spec):

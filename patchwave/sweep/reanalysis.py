@@ -14,7 +14,7 @@ import pandas as pd
 
 from patchwave import classify, datasets
 from patchwave._errors import InputError
-from patchwave._files import PathLike
+from patchwave._files import PathLike, as_path
 from patchwave._progress import Progress
 from patchwave.datasets.options import option
 from patchwave.sweep.folder import Folder
@@ -56,7 +56,7 @@ def find_runs(paths: Paths) -> Iterator[Found]:
     """
     seen = set()
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        for found in _expanded(Path(given).expanduser()):
+        for found in _expanded(as_path(given)):
             identity = os.path.realpath(found.path)
             if identity not in seen:
                 seen.add(identity)

@@ -20,7 +20,7 @@ from patchwave.datasets import from_arrays
 
 LABELS = ["steady", "ragged"] * 4
 # Written by version 1.0.0 from `runs` and `LABELS`. Every later version must read it.
-SAVED = Path(__file__).with_name("model-format-1.json")
+SAVED = Path(__file__).parents[1] / "stored" / "format-1" / "model.json"
 
 
 @pytest.fixture(scope="module")

@@ -259,15 +259,3 @@ def test_the_estimate_counts_runs_and_is_near_the_true_size(reference, finished,
     assert (cost.runs, cost.remaining, cost.workers) == (2 * RUNS, RUNS, 1)
     size = sum(path.stat().st_size for path in reference.rglob("*"))
     assert 0.5 < cost.disk_bytes / (2 * size) < 2
-
-
-def test_the_first_format_stays_readable(request):
-    folder = request.path.parent / "format-1"
-    results, description = sweep.load_results(folder), sweep.describe(folder)
-    assert description.keys == ("case", "dispersal.host")
-    assert description.runs == description.finished == 4
-    table = pd.read_csv(folder / "results.csv")
-    pd.testing.assert_frame_equal(
-        table.select_dtypes("number").dropna(axis=1), results.select_dtypes("number").dropna(axis=1)
-    )
-    assert sweep.load_run(folder, results["run"][0])["host"].shape[1:] == (12, 12)

@@ -2,14 +2,14 @@
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import typeof, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
@@ -20,6 +20,13 @@ from patchwave.simulate.kernel.lanes import DOUBLE, INT64, WIDTH, Cursor, Field,
 
 # Buffers 0 and 1 take turns to hold the densities; the passes before the last write to the rest.
 STATE_BUFFERS = 2
+
+_TABLE, _LIST = types.int64[:, ::1], types.int64[::1]
+_ARGUMENT_TYPES = (
+    *(types.float64[:, :, ::1], types.int64, types.int64, _TABLE, _TABLE, _TABLE),
+    *(types.float64[:, :, ::1], _LIST, _LIST, types.float64[:, :, :, ::1]),
+)
+_kernels: dict[Any, Callable[..., None]] = {}
 
 
 def _as_lanes(context: Any, builder: ir.IRBuilder, cursor: Cursor, kind: Any, value: Any) -> Any:
@@ -149,17 +156,21 @@ def _source_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
-@cache
-def _kernel_for(structure: Any) -> Callable[..., None]:
+def _compile(structure: Any, passes_type: Any) -> Callable[..., None]:
     # numba names a cache file after the function, and watches that function's own source file
     # only. A name for each structure and version of the parts keeps stale code out, and stops
     # two processes that compile different models from writing the same file.
     digest = hashlib.sha256(f"{structure}{_source_digest()}".encode()).hexdigest()[:16]
     function = FunctionType(_advance.__code__, globals(), "_advance")
     function.__qualname__ = f"_advance_{digest}"
-    return kernel(function)
+    dispatcher: Any = kernel(function)
+    # The machine code's own entry point: numba would inspect every part again at each call.
+    return dispatcher.compile((passes_type, *_ARGUMENT_TYPES))
 
 
 def compiled(passes: tuple[Any, ...]) -> Callable[..., None]:
-    """`_advance`, compiled for passes of this structure. Their numbers may differ freely."""
-    return _kernel_for(_structure(passes))
+    """`_advance` with `passes` filled in. The other arguments must be of `_ARGUMENT_TYPES`."""
+    structure = _structure(passes)
+    if structure not in _kernels:
+        _kernels[structure] = _compile(structure, typeof(passes))
+    return partial(_kernels[structure], passes)

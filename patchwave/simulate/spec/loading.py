@@ -6,12 +6,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, TypeAlias
+from weakref import WeakValueDictionary
 
 import xarray as xr
 
 from patchwave import datasets
 from patchwave._errors import InputError
-from patchwave._files import PathLike
+from patchwave._files import PathLike, as_path
 from patchwave.datasets.options import naming
 from patchwave.datasets.text import read_toml
 from patchwave.datasets.variables import PARAMETER_MAP_PREFIX
@@ -30,6 +31,8 @@ _CHANGEABLE = RATES | {
 }
 _NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 _PRESETS = Presets("patchwave.simulate")
+# The specs that `load_spec` has returned, by id. Checking one again costs a tenth of a small run.
+_checked: WeakValueDictionary[int, Spec] = WeakValueDictionary()
 
 
 def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) -> Spec:
@@ -39,6 +42,8 @@ def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) ->
     """
     if not isinstance(overrides, Mapping | None):
         raise InputError(f"overrides: must map dotted keys to values, not be {overrides!r:.40}")
+    if not overrides and id(source) in _checked:
+        return _checked[id(source)]
     settings, folder = _read(source)
     with naming(source) if isinstance(source, str | os.PathLike) else nullcontext():
         tree: dict[str, Any] = {}
@@ -47,7 +52,8 @@ def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) ->
         spec = validate(tree)
         for _ in stages(spec):
             pass
-        return spec
+    _checked[id(spec)] = spec
+    return spec
 
 
 def stages(spec: Spec) -> Iterator[tuple[int, Spec]]:
@@ -91,7 +97,7 @@ def _read(source: SpecSource) -> tuple[Mapping[str, Any], Path]:
         return _PRESETS.settings(source), Path()
     if not isinstance(source, str | os.PathLike) or not os.fspath(source):
         raise InputError(f"a spec is a preset's name, a file or a mapping, not {source!r:.40}")
-    path = Path(source).expanduser()
+    path = as_path(source)
     try:
         with path.open("rb") as file:
             is_archive = file.read(4) in _NETCDF_MARKS

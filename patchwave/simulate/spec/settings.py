@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from patchwave import datasets
 from patchwave._errors import InputError
+from patchwave._files import as_path
 from patchwave.datasets.options import naming
 from patchwave.simulate.spec.meaning import NO_DATA, OTHER_ARRAYS, RANDOM_LANDSCAPE, cell_parameters
 from patchwave.simulate.spec.sections import Landscape, Spec
@@ -90,7 +91,7 @@ def _spelt_out(key: str, value: Any, folder: Path) -> Any:
     if key == "changes" and isinstance(value, list | tuple):
         return [_normalised_change(change) for change in value]
     if _names_a_file(key, value):
-        return datasets.read_map(folder / Path(value).expanduser()).to_numpy()
+        return datasets.read_map(folder / as_path(value)).to_numpy()
     return value
 
 

@@ -11,6 +11,7 @@ from scipy import fft
 
 from patchwave._errors import InputError
 from patchwave._memory import require_memory
+from patchwave._threads import one_blas_thread
 from patchwave.analyze.heterogeneity import cv2_by_generation, recorded_dispersal
 from patchwave.analyze.landscape.habitat import HabitatStatistics, habitat_patches
 from patchwave.analyze.numerics import first_fall, known_median, mean_and_sd, ratio
@@ -86,6 +87,7 @@ def mean_densities(run: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame({"generation": panels["host"].times.astype(np.int64), **means})
 
 
+@one_blas_thread()
 def summarize(run: xr.Dataset, *, species: str = "host") -> dict[str, float]:
     """A run's periods, synchrony, heterogeneity, landscape and waves, as one flat row.
 

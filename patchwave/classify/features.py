@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from patchwave._errors import InputError
+from patchwave._threads import one_blas_thread
 from patchwave.analyze.landscape.habitat import habitat_patches
 from patchwave.classify.measures import cycles, layout, waves
 from patchwave.classify.measures.record import Ruling, read
@@ -57,6 +58,7 @@ DYNAMICS = {
 FEATURES = LANDSCAPE | DYNAMICS
 
 
+@one_blas_thread()
 def examine(run: xr.Dataset) -> NDArray[np.float64] | Ruling:
     """The values of `FEATURES`, NaN where undefined, or why the run has none."""
     record = read(run)

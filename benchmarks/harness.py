@@ -3,7 +3,7 @@
 import importlib
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -30,15 +30,22 @@ def ratios_of(module: str) -> list[Ratio]:
     return importlib.import_module(f"benchmarks.{module}").measure()
 
 
+def best_times(works: Sequence[Callable[[], object]], repeats: int = 5) -> list[float]:
+    """Each one's shortest wall time in seconds, after a call that compiles and warms.
+
+    They take turns, so that a slow spell of the machine falls on all of them.
+    """
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(repeats + 1):
+        for work, taken in zip(works, times, strict=True):
+            started = time.perf_counter()
+            work()
+            taken.append(time.perf_counter() - started)
+    return [min(taken[1:]) for taken in times]
+
+
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:
-    """The shortest wall time in seconds of `repeats` calls, after one that compiles and warms."""
-    work()
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
+    return best_times([work], repeats)[0]
 
 
 @contextmanager

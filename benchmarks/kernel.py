@@ -1,16 +1,18 @@
 """`simulate.run` against JAX, SciPy and NumPy on one core, each checked to give the same result."""
 
+from functools import partial
+
 import numpy as np
 
-from benchmarks.harness import Ratio, best_time, one_core
+from benchmarks.harness import Ratio, best_times, one_core
 from patchwave import simulate
 
 # Enough generations that each run takes a few tenths of a second or, at 30², is a usual one.
 GENERATIONS = {30: 2000, 256: 500, 2048: 64}
 # Chaos parts two correct programs after some tens of generations.
 CHECKED_GENERATIONS = 5
-# SciPy's cost per generation is constant, so a part of the run is enough to time.
-SLOW_PEER_CELL_UPDATES = 2e7
+# The peers' cost per generation is constant, so a part of the run is enough to time.
+PEER_CELL_UPDATES = 1e7
 
 
 def spec_for(preset, side, generations, settings=()):
@@ -33,15 +35,16 @@ def compare(name, spec, peers):
     start = [short[f"start_{name}"].to_numpy() for name in names]
     growth = _growth(spec, short)
     cells = start[0].size
-    ours = best_time(lambda: simulate.run(spec, threads=1), 5) / (cells * spec.generations)
-    for peer, (target, build) in peers.items():
-        for variable, theirs in zip(
-            names, build(short, CHECKED_GENERATIONS)(start, growth), strict=True
-        ):
-            np.testing.assert_allclose(short[variable][-1], theirs, rtol=1e-8)
-        generations = min(spec.generations, max(int(SLOW_PEER_CELL_UPDATES / cells), 8))
-        work = build(short, generations)
-        time = best_time(lambda work=work: work(start, growth), 3) / (cells * generations)
+    works, updates = [partial(simulate.run, spec, threads=1)], [cells * spec.generations]
+    for _, build in peers.values():
+        theirs = build(short, CHECKED_GENERATIONS)(start, growth)
+        for variable, values in zip(names, theirs, strict=True):
+            np.testing.assert_allclose(short[variable][-1], values, rtol=1e-8)
+        generations = min(spec.generations, max(int(PEER_CELL_UPDATES / cells), 16))
+        works.append(partial(build(short, generations), start, growth))
+        updates.append(cells * generations)
+    ours, *others = np.divide(best_times(works, 2 if cells > 10**6 else 7), updates)
+    for (peer, (target, _)), time in zip(peers.items(), others, strict=True):
         detail = f"{ours * 1e9:.2f} against {time * 1e9:.1f} ns a cell and generation"
         yield Ratio(f"{name}: times {peer}", time / ours, at_least=target, detail=detail)
 
@@ -86,14 +89,17 @@ def other_models(side, generations):
         {"NumPy": (5, lambda _, n: peers.numpy_aggregated(rates, 1.5, n))},
     )
 
-    def network(run, generations):
+    def network(peer, run, generations):
         links = run["link_source"].to_numpy(), run["link_target"].to_numpy()
-        return peers.numpy_network(*links, side * side, rates, generations)
+        return peer(*links, side * side, rates, generations)
 
     yield from compare(
         f"Small-world network {side}²",
         spec_for("sinha2017-small-world", side, generations),
-        {"NumPy with a sparse matrix": (5, network)},
+        {
+            "NumPy": (5, partial(network, peers.numpy_network)),
+            "SciPy's sparse matrices": (None, partial(network, peers.scipy_network)),
+        },
     )
     yield from compare(
         f"Automaton {side}²",

@@ -42,8 +42,9 @@ def _scipy_hex(density, rate):
     # Kept on skewed axes, hexagons need one convolution; the torus then joins with a shift.
     weights = np.array([[0, 1, 1], [1, 0, 1], [1, 1, 0]]) * rate / 6
     weights[1, 1] = 1 - rate
-    shift = len(density) // 2
-    rows = np.vstack([np.roll(density[-1], shift), density, np.roll(density[0], -shift)])
+    turned = (np.arange(density.shape[1]) + len(density) // 2) % density.shape[1]
+    rows = np.empty((len(density) + 2, density.shape[1]))
+    rows[0, turned], rows[1:-1], rows[-1] = density[-1], density, density[0, turned]
     return ndimage.convolve(rows, weights, mode="wrap")[1:-1]
 
 
@@ -131,7 +132,7 @@ def numpy_aggregated(rates, aggregation, generations):
     return simulate
 
 
-def numpy_network(source, target, cells, rates, generations):
+def scipy_network(source, target, cells, rates, generations):
     degree = np.bincount(source, minlength=cells)
     moves = sparse.csr_array((1 / degree[source], (target, source)), shape=(cells, cells))
     matrices = [
@@ -145,6 +146,23 @@ def numpy_network(source, target, cells, rates, generations):
                 np, matrices[0] @ host, matrices[1] @ parasitoid, growth
             )
         return host.reshape(state[0].shape), parasitoid.reshape(state[0].shape)
+
+    return simulate
+
+
+def numpy_network(source, target, cells, rates, generations):
+    degree = np.bincount(source, minlength=cells)
+    share = 1 / np.maximum(degree, 1)
+    stays = [1 - rate * (degree > 0) for rate in rates]
+
+    def disperse(density, rate, stay):
+        return stay * density + rate * np.bincount(target, (share * density).take(source), cells)
+
+    def simulate(state, growth):
+        flat = [part.ravel() for part in state]
+        for _ in range(generations):
+            flat = _logistic_parasitoid(np, *map(disperse, flat, rates, stays), growth)
+        return [part.reshape(state[0].shape) for part in flat]
 
     return simulate
 

@@ -1,1 +1,1 @@
-"""Commands that train and evaluate the classifier. They simulate, so they lie outside it."""
+"""Long studies behind the shipped model and the docs' figures, each a command of its own."""

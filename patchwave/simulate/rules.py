@@ -2,7 +2,7 @@
 
 import re
 import string
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from patchwave._errors import InputError
 
@@ -14,8 +14,7 @@ _RULE = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     """`state` turns into `becomes`, if a neighbour is in state `needs` or that is None."""
 
     state: int

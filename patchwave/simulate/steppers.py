@@ -145,12 +145,7 @@ class DensityStepper:
 class AutomatonStepper:
     def __init__(self, spec: Spec, world: World) -> None:
         rules = parse_rules(spec.automaton.rules)
-        self._rules = np.array(
-            [
-                (rule.state, rule.becomes, automaton.ALWAYS if rule.needs is None else rule.needs)
-                for rule in rules
-            ]
-        )
+        self._rules = automaton.rule_table(rules)
         self._stages = (spec.automaton.prey_stages, count_states(rules) - 1)
         # Beyond an edge, whether it reflects or absorbs, there is no neighbour.
         self._layout = layout_of(lattice_of(spec), neighbours_of(spec), mirror=False, cut=False)

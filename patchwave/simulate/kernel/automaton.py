@@ -1,5 +1,7 @@
 """The cellular automaton's kernel: one byte a cell, and one vectorised sweep for each rule."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,21 @@ ALWAYS = -1
 CLOSED = 255
 # Every rule sweeps a chunk while it is in the fastest cache.
 _CHUNK = 8192
+
+
+def rule_table(rules: Iterable[tuple[int, int, int | None]]) -> NDArray[np.int64]:
+    """Rows of (lowest state, highest state, what is added modulo 256, the neighbour needed).
+
+    A chain such as [EF] [FG] [GH] becomes one row, and so one sweep.
+    """
+    rows: list[list[int]] = []
+    for state, becomes, needs in rules:
+        shift = (becomes - state) % 256
+        if needs is None and rows and rows[-1][1:] == [state - 1, shift, ALWAYS]:
+            rows[-1][1] = state
+        else:
+            rows.append([state, state, shift, ALWAYS if needs is None else needs])
+    return np.array(rows)
 
 
 @kernel
@@ -28,7 +45,7 @@ def advance(
 ) -> None:
     """Take `len(slots)` steps, counting the cells that hold prey and predators into `totals`.
 
-    A row of `rules` is (state, next state, the neighbour it needs); the first that applies wins.
+    `rules` comes from `rule_table`, and the first that applies wins.
     `stages` is the last state with prey alone, and the state with predators alone.
     """
     for step in range(len(slots)):
@@ -39,13 +56,16 @@ def advance(
             for cell in range(len(new)):
                 new[cell] = own[cell]
             for rule in range(len(rules) - 1, -1, -1):
-                state, becomes = np.uint8(rules[rule, 0]), np.uint8(rules[rule, 1])
-                if rules[rule, 2] == ALWAYS:
-                    _apply(new, own, own, state, state, becomes)
-                else:
-                    for offset in offsets:
-                        near = before[first + offset : last + offset]
-                        _apply(new, own, near, state, np.uint8(rules[rule, 2]), becomes)
+                low, high = np.uint8(rules[rule, 0]), np.uint8(rules[rule, 1])
+                shift, needs = np.uint8(rules[rule, 2]), np.uint8(rules[rule, 3])
+                if rules[rule, 3] == ALWAYS:
+                    _advance_states(new, own, low, high, shift)
+                    continue
+                # Neighbours come in opposite pairs, so there is an even number of them.
+                for pair in range(0, len(offsets), 2):
+                    one = before[first + offsets[pair] : last + offsets[pair]]
+                    other = before[first + offsets[pair + 1] : last + offsets[pair + 1]]
+                    _invade(new, own, one, other, low, needs, np.uint8(low + shift))
             prey, predators = _close_and_count(new, closed[first:last], stages)
             totals[step, 0] += prey
             totals[step, 1] += predators
@@ -59,17 +79,28 @@ def advance(
 
 
 @kernel
-def _apply(
+def _advance_states(
+    new: NDArray[np.uint8], own: NDArray[np.uint8], low: np.uint8, high: np.uint8, shift: np.uint8
+) -> None:
+    for cell in range(len(new)):
+        # A mask, since AVX2 cannot store bytes conditionally and a branch would stay scalar.
+        mask = np.uint8(((own[cell] >= low) & (own[cell] <= high)) * 255)
+        new[cell] ^= (new[cell] ^ np.uint8(own[cell] + shift)) & mask
+
+
+@kernel
+def _invade(
     new: NDArray[np.uint8],
     own: NDArray[np.uint8],
-    near: NDArray[np.uint8],
+    one: NDArray[np.uint8],
+    other: NDArray[np.uint8],
     state: np.uint8,
     needs: np.uint8,
     becomes: np.uint8,
 ) -> None:
     for cell in range(len(new)):
-        # A mask, since AVX2 cannot store bytes conditionally and a branch would stay scalar.
-        mask = np.uint8(((own[cell] == state) & (near[cell] == needs)) * 255)
+        beside = (one[cell] == needs) | (other[cell] == needs)
+        mask = np.uint8(((own[cell] == state) & beside) * 255)
         new[cell] ^= (new[cell] ^ becomes) & mask
 
 

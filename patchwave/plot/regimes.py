@@ -80,7 +80,7 @@ def persistence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.errorbar(
             along[part.index],
             share,
-            [share - part["lower"], part["upper"] - share],
+            [(share - part["lower"]).to_numpy(), (part["upper"] - share).to_numpy()],
             fmt="o-" if numeric else "o",
             ms=4,
             capsize=2,

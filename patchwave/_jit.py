@@ -28,7 +28,9 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"].__module__.startswith("patchwave"):
+        # This hears every compilation in the process, and a user's function may have no module.
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith("patchwave"):
             self.said = True
             _log.warning("Compiling patchwave's kernels for this machine (first use only)...")
 

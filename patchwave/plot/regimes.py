@@ -76,11 +76,11 @@ def persistence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         along = along.map(lambda value: as_text(level_text(value)))
     ax = axes_or_new(ax)
     for title, part in _groups(table, keys[1:]):
-        share = part["persistence"]
+        share, lower, upper = part[["persistence", "lower", "upper"]].to_numpy().T
         ax.errorbar(
-            along[part.index],
+            along[part.index].to_numpy(),
             share,
-            [(share - part["lower"]).to_numpy(), (part["upper"] - share).to_numpy()],
+            [share - lower, upper - share],
             fmt="o-" if numeric else "o",
             ms=4,
             capsize=2,

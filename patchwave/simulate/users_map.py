@@ -64,7 +64,7 @@ def _compile(function: LocalMap) -> CompiledMap:
     function = getattr(function, "py_func", function)
     if not inspect.isfunction(function):
         raise InputError(f"local_map must be a plain Python function, not {function!r}")
-    name = f"{function.__module__}.{function.__qualname__}"
+    name = ".".join(filter(None, (function.__module__, function.__qualname__)))
     arguments = inspect.signature(function).parameters
     names = tuple(arguments)
     if names[:1] != SPECIES[:1] or "parasitoid" in names[2:]:

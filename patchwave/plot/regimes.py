@@ -80,7 +80,7 @@ def persistence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.errorbar(
             along[part.index].to_numpy(),
             share,
-            [share - lower, upper - share],
+            np.array([share - lower, upper - share]),
             fmt="o-" if numeric else "o",
             ms=4,
             capsize=2,

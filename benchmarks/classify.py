@@ -1,24 +1,13 @@
 """The cost of classifying, against simulating and against the size of the run."""
 
-import math
-import tracemalloc
-
 import xarray as xr
 
-from benchmarks.harness import Ratio, best_time
+from benchmarks.harness import Ratio, best_time, n_log_n_growth, peak_memory
 from patchwave import classify, simulate
 
 
 def _spec(preset: str, **settings: object) -> simulate.Spec:
     return simulate.load_spec(preset, {"stop.steady_sd": 0.0, **settings})
-
-
-def _peak_memory(run: xr.Dataset) -> int:
-    tracemalloc.start()
-    classify.predict(run)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def _against_simulation(preset: str) -> Ratio:
@@ -36,9 +25,11 @@ def _against_simulation(preset: str) -> Ratio:
 
 def _growth(what: str, small: xr.Dataset, large: xr.Dataset) -> list[Ratio]:
     few, many = small["host"].size, large["host"].size
-    limit = round(many * math.log(many) / (few * math.log(few)), 1)
+    limit = n_log_n_growth(few, many)
     quick, slow = (best_time(lambda run=run: classify.predict(run)) for run in (small, large))
-    memory = _peak_memory(large) / _peak_memory(small)
+    memory = peak_memory(lambda: classify.predict(large)) / peak_memory(
+        lambda: classify.predict(small)
+    )
     detail = f"{1e3 * slow:.0f} ms against {1e3 * quick:.0f} ms"
     return [
         Ratio(f"classify time at 10× the {what}", slow / quick, at_most=limit, detail=detail),

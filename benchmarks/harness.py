@@ -1,8 +1,10 @@
 """What every benchmark shares."""
 
 import importlib
+import math
 import os
 import time
+import tracemalloc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -46,6 +48,20 @@ def best_times(works: Sequence[Callable[[], object]], repeats: int = 5) -> list[
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:
     return best_times([work], repeats)[0]
+
+
+def peak_memory(work: Callable[[], object]) -> int:
+    """The most bytes that Python and NumPy hold at once for one call."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def n_log_n_growth(few: int, many: int) -> float:
+    """How much n log n grows from `few` values to `many`."""
+    return round(many * math.log(many) / (few * math.log(few)), 1)
 
 
 @contextmanager

@@ -1,11 +1,9 @@
 """A second thread, and ten times the cells or generations."""
 
-import math
 import tempfile
-import tracemalloc
 from pathlib import Path
 
-from benchmarks.harness import Ratio, best_time
+from benchmarks.harness import Ratio, best_time, n_log_n_growth, peak_memory
 from benchmarks.kernel import lattice_spec
 from patchwave import analyze, classify, datasets, simulate
 
@@ -25,14 +23,6 @@ def two_threads(grid):
         raise AssertionError("two threads changed the result")
     detail = f"{one:.2f} s against {two:.2f} s, identical bits"
     return Ratio(f"Two threads, {grid} 2048²: times one", one / two, at_least=1.7, detail=detail)
-
-
-def peak_memory(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def costs(side, generations, path):
@@ -55,7 +45,7 @@ def tenfold(path):
     base, values = costs(*BASE, path), BASE[0] ** 2 * BASE[1]
     for what, (side, generations) in {"cells": MORE_CELLS, "generations": MORE_GENERATIONS}.items():
         more = side**2 * generations
-        allowed = round(more * math.log(more) / (values * math.log(values)), 1)
+        allowed = n_log_n_growth(values, more)
         for stage, cost in costs(side, generations, path).items():
             for index, (kind, unit, scale) in enumerate(
                 [("time", "ms", 1e3), ("memory", "MB", 1e-6)]

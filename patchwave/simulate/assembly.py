@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from patchwave._errors import InputError
 from patchwave.datasets.variables import MATRIX, VACANT
 from patchwave.simulate.kernel import dispersal, maps, passes
-from patchwave.simulate.moves import Moves, PerCell
+from patchwave.simulate.moves import CellValues, Moves
 from patchwave.simulate.spec.meaning import DYNAMICS_BY_CELL, SINGLE_SPECIES, value_at
 from patchwave.simulate.spec.sections import Spec
 from patchwave.simulate.users_map import CompiledMap
@@ -67,7 +67,7 @@ class Assembly:
         values = self._cells(f"dynamics.{name}")
         return None if isinstance(values, float) and values == skipping else self._flat(values)
 
-    def _growth(self) -> PerCell:
+    def _growth(self) -> CellValues:
         growth, is_matrix = self._cells("dynamics.growth"), self.world.habitat == MATRIX
         if is_matrix.any():
             return np.where(is_matrix, self._cells("dynamics.matrix_growth"), growth)
@@ -161,7 +161,7 @@ class Assembly:
             raise InputError(f"dynamics.parameters.{name}: local_map needs a value for it")
         return value if isinstance(value, np.ndarray) else float(value)
 
-    def _floor(self, least: PerCell) -> NDArray[np.float64]:
+    def _floor(self, least: CellValues) -> NDArray[np.float64]:
         floor = np.maximum(least, SMALLEST_DENSITY)
         cells = floor if self._is_open.all() else np.where(self._is_open, floor, np.inf)
         return self.moves.layout.spread(cells, np.inf)

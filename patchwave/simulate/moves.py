@@ -16,7 +16,7 @@ from patchwave.simulate.spec.meaning import lattice_of, neighbours_of
 from patchwave.simulate.spec.sections import Spec
 from patchwave.simulate.world import World
 
-PerCell = float | NDArray[np.float64]
+CellValues = float | NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ class Moves:
     layout: Layout
     sources: Any
     targets: Any
-    count: PerCell
-    returning: PerCell
+    count: CellValues
+    returning: CellValues
 
 
 def moves_of(spec: Spec, world: World, *, cut: bool) -> Moves:
@@ -85,7 +85,7 @@ def _along_links(
 
 
 def _with_blocked(
-    spec: Spec, layout: Layout, sources: Any, targets: Any, count: PerCell, blocked: PerCell
+    spec: Spec, layout: Layout, sources: Any, targets: Any, count: CellValues, blocked: CellValues
 ) -> Moves:
     if spec.dispersal.blocked == "split":
         count, blocked = count - blocked, 0.0
@@ -94,7 +94,7 @@ def _with_blocked(
     return Moves(layout, sources, targets, _one_if_equal(count), _one_if_equal(returning))
 
 
-def _one_if_equal(values: Any) -> PerCell:
+def _one_if_equal(values: Any) -> CellValues:
     return float(np.min(values)) if np.ptp(values) == 0 else values
 
 

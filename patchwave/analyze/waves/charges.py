@@ -17,12 +17,10 @@ _OPPOSITE = np.float32(1e-3)
 _BLOCK_VALUES = 2**22
 
 
-def charges(
-    signal: NDArray[np.complexfloating], lattice: Lattice, valid: NDArray[np.bool_] | None = None
-) -> NDArray[np.int8]:
+def charges(signal: NDArray[np.complexfloating], lattice: Lattice) -> NDArray[np.int8]:
     """(generation, face) winding numbers of a (generation, y, x) analytic signal.
 
-    A face with a corner that is NaN, or not `valid`, has none.
+    A face with a corner that is NaN has none.
     """
     corners = faces(lattice).corners
     cells = signal.reshape(len(signal), lattice.size)
@@ -30,8 +28,6 @@ def charges(
     block = max(16, _BLOCK_VALUES // lattice.size)
     for first in range(0, len(cells), block):
         tilted = (cells[first : first + block] * _TILT).astype(np.complex64, copy=False)
-        if valid is not None:
-            tilted[:, ~valid.ravel()] = np.nan
         # Time runs along the last axis, so that the kernel's inner loop is vectorised.
         real, imaginary = (np.array(part.T, order="C") for part in (tilted.real, tilted.imag))
         turns[first : first + block] = _windings(real, imaginary, corners).T

@@ -18,7 +18,19 @@ _log = logging.getLogger("patchwave")
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It releases the GIL, and `fastmath` stays off."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return _compiled(function, set())
+
+
+def summing_kernel(function: Function) -> Function:
+    """A `kernel` whose sums may be taken in any order, and so in vectors.
+
+    Their last bits depend on the processor, as those of BLAS do, so this is not for simulations.
+    """
+    return _compiled(function, {"reassoc", "contract", "nsz"})
+
+
+def _compiled(function: Function, liberties: set[str]) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=liberties or False)(function)
     # numba raises where neither the package's folder nor the home folder can be written.
     with suppress(RuntimeError, OSError):
         compiled._cache = _Cache(function)

@@ -17,6 +17,7 @@ _LINE_WIDTH = 88
 _TEXT_ROWS, _HTML_ROWS = 4, 30
 _TEXT_CELL, _TEXT_VALUE, _HTML_VALUE = 20, 60, 600
 _MOST_ITEMS = 8
+_UNDEFINED = "undefined"
 
 # No colour is set, so that the card takes those of the notebook's theme.
 _CELL = "padding:2px 12px 2px 0;border:none;vertical-align:top;overflow-wrap:break-word"
@@ -32,6 +33,7 @@ class Fact(NamedTuple):
     value: object
     unit: str = ""
     meaning: str = ""
+    interval: tuple[float, float] | None = None
 
 
 class Table(NamedTuple):
@@ -98,13 +100,17 @@ def _number(value: Any) -> str:
     if isinstance(value, Integral):
         return str(value)
     if math.isnan(value):
-        return "undefined"
+        return _UNDEFINED
     return f"{value:.0f}" if 100 <= abs(value) < 1e9 else f"{value + 0.0:.3g}"
 
 
-def _with_unit(fact: Fact, width: int) -> str:
+def _stated(fact: Fact, width: int) -> str:
     value = brief(fact.value, width)
-    return f"{value} {brief(fact.unit, width)}" if fact.unit and value != "undefined" else value
+    if fact.unit and value != _UNDEFINED:
+        value += f" {brief(fact.unit, width)}"
+    if fact.interval and not any(map(math.isnan, fact.interval)):
+        value += f" ({' to '.join(map(brief, fact.interval))})"
+    return value
 
 
 def as_text(card: Card) -> str:
@@ -120,7 +126,7 @@ def as_text(card: Card) -> str:
 
 
 def _body(card: Card) -> Iterator[str]:
-    yield from _filled(f"{brief(f.name)}: {_with_unit(f, _TEXT_VALUE)}" for f in card.facts)
+    yield from _filled(f"{brief(f.name)}: {_stated(f, _TEXT_VALUE)}" for f in card.facts)
     for table in card.tables:
         if table.printed and len(table.rows):
             rows = [table.columns, *islice(table.rows, _TEXT_ROWS)]
@@ -150,7 +156,7 @@ def as_html(card: Card) -> str:
     if card.facts:
         rows = [
             _cell(fact.name, "th")
-            + _cell(_with_unit(fact, _HTML_VALUE))
+            + _cell(_stated(fact, _HTML_VALUE))
             + _cell(fact.meaning, style=_QUIET)
             for fact in card.facts[: 2 * _HTML_ROWS]
         ]

@@ -5,7 +5,17 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """A file, spec or argument cannot be used; the message names it and the cause."""
+    """A file, spec or argument cannot be used; the message names it and the cause.
+
+    Examples
+    --------
+    >>> from patchwave import InputError, analyze
+    >>> try:
+    ...     analyze.period([0, 3, 1, 4], transform="log")
+    ... except InputError as error:
+    ...     print(error)
+    the data hold zeros, which have no logarithm; ...
+    """
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -1,7 +1,45 @@
 """Statistics of runs, site series and maps. `summarize` gives a run's in one row.
 
-Where a function takes `data`, that is a run, site series, or an array shaped (time),
-(site, time) or (generation, y, x).
+Where a function takes `data`, that is a run, site series, a pandas or xarray object, or an array
+shaped (time), (site, time) or (generation, y, x). A run's series are those of its habitat cells.
+
+NaN is a gap, and each pair of sites uses the times that both have. A series is constant if it
+varies by less than about 10⁻¹² of its size, or has no values; it has no correlation or period, and
+is left out. Series are rescaled before they are squared, so any units from 10⁻³⁰⁰ to 10³⁰⁰ give the
+same correlations and periods. What is undefined is NaN.
+
+`transform` takes one of these steps, or several to apply in order:
+
+"log"
+    ln x. Zeros are refused.
+"log1p"
+    ln(1 + x), for counts.
+"log_floor"
+    ln x, with zeros raised to half the least positive value in the data, so it is free of units.
+"boxcox", "boxcox_shared"
+    The `boxcox` transform, with a power for each series or one for all.
+"difference"
+    xₜ − xₜ₋₁. After a logarithm it is the growth rate.
+"detrend"
+    Residuals from each series' straight line.
+"prewhiten"
+    Residuals from each series' Yule-Walker autoregression. All series share the order with the
+    least summed AIC, at most 10 log₁₀ n and n / 5, and lose that many first times. Gaps count as
+    the mean in the fit, which weakens it.
+
+Differences, prewhitening, phases, lags, wavelets and surrogates need evenly spaced times. Skipped
+times, such as a missing year, become gaps.
+
+A second data set, given as `other`, meets the first by its labels:
+
+- Sites meet by name, ignoring case and spacing if need be; else by position; else in order.
+  Positions come first if the names are just 1, 2, 3 and so on. `other` may have more sites, but not
+  fewer. A single series serves every site.
+- Cells meet by position. Those that only one has are left out, with a warning.
+- Series of different lengths use the times that both have. Dates meet in the longest period that
+  tells them apart, so July 1961 meets 1961.
+- Series of equal length meet record by record, with a warning if their times differ, unless `match`
+  says "time" or "record".
 """
 
 from patchwave.analyze.drivers.coherence import WaveletCoherence, wavelet_coherence

@@ -41,8 +41,8 @@ def cv2(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     parasitoid : data, optional
         The parasitoids, if `data` is the hosts alone.
     dispersal_host, dispersal_parasitoid : float, optional

@@ -19,3 +19,8 @@ def site_places(panel: Panel) -> pd.DataFrame | None:
     places = pd.DataFrame(axes, site_index(panel))
     places.attrs["position_unit"] = "degrees" if given.degrees else given.unit
     return places
+
+
+def sites_counted(sites: int, constant: int) -> str:
+    """Such as "12 sites (2 constant)"."""
+    return f"{sites:,} site{'s' * (sites != 1)}" + (f" ({constant:,} constant)" if constant else "")

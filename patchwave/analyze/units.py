@@ -1,33 +1,24 @@
 """How a result says its units without gaining a field or key, which programs may be counting."""
 
-from typing import Any, Self
+from typing import Any, TypeVar
 
-_NAMES = ("distance_unit", "time_unit")
+from patchwave._display import Shown
 
 
-class WithUnits:
+class WithUnits(Shown):
     """Gives a dataclass the attributes `distance_unit` and `time_unit`, which are "" if unknown."""
 
     __slots__ = ("_units",)
 
-    def in_units(self, distance_unit: str = "", time_unit: str = "") -> Self:
-        """This result, marked."""
-        object.__setattr__(self, "_units", (distance_unit, time_unit))
-        return self
-
     @property
     def distance_unit(self) -> str:
-        """Such as "cells", "m" or "km"."""
+        """The unit of distances, such as "cells", "m" or "km"; empty if unknown or unused."""
         return getattr(self, "_units", ("", ""))[0]
 
     @property
     def time_unit(self) -> str:
-        """Such as "generations" or "years"."""
+        """The unit of time, such as "generations" or "years"; empty if unknown or unused."""
         return getattr(self, "_units", ("", ""))[1]
-
-    def __repr__(self) -> str:
-        shown = vars(self) | {name: getattr(self, name) for name in _NAMES if getattr(self, name)}
-        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in shown.items())})"
 
     def __getstate__(self) -> Any:
         return vars(self), self.distance_unit, self.time_unit
@@ -35,7 +26,16 @@ class WithUnits:
     def __setstate__(self, state: Any) -> None:
         fields, *units = state if isinstance(state, tuple) else (state,)
         vars(self).update(fields)
-        self.in_units(*units)
+        marked(self, *units)
+
+
+_Result = TypeVar("_Result", bound=WithUnits)
+
+
+def marked(result: _Result, distance_unit: str = "", time_unit: str = "") -> _Result:
+    """`result`, which now knows its units."""
+    object.__setattr__(result, "_units", (distance_unit, time_unit))
+    return result
 
 
 class Measures(dict[str, float]):

@@ -109,6 +109,85 @@ def load(
         A run, with the file's own `x`, `y` and `crs` if it has them. A CF station file, or
         RangeShifter's patches, give site series instead, as from `from_series`.
 
+    Notes
+    -----
+    **Species.** Hosts are found under `host`, `prey`, `N` or `H`, and parasitoids under
+    `parasitoid`, `predator` or `P`, also in names such as `prey_density`. A lone array is the host.
+    Densities become float64, and must be finite and not negative.
+
+    **Habitat** is a variable called `habitat` or `landscape`, coded 0 for matrix and 1 for habitat
+    or with CF flags, and the same at all times. A map file is laid on the run by position if both
+    have coordinates, and otherwise row for row.
+
+    **Times** that are evenly spaced whole numbers become generation numbers. With dates or
+    fractional steps each record counts as one generation, and the times are kept as `time`. Uneven
+    times are refused.
+
+    **Axes** are known by name or CF attribute, or by vectors called `t`, `x` and `y` whose lengths
+    fit only one way. Failing that, time is the first axis if that is the longest or if only the
+    other two are equal, and the last if that is the longest and the other two are equal. A habitat
+    map that fits only one way settles it. Any other shape needs `dims`. Maps that are numbered
+    within one file, as `step_1` or `step_1/host` are, become time steps.
+
+    **netCDF and zarr**
+
+    - A variable in a group is `group/name`, and takes coordinates and attributes from that group or
+      the nearest one above. ``host="rep2/host"`` picks the parasitoid beside it too.
+    - `_FillValue`, `missing_value`, `valid_min`, `valid_max` and `valid_range` give NaN. Limits
+      apply to the packed values. Limits written as floats beside packed integers apply to the
+      unpacked ones if those can reach them, with a warning.
+    - `scale_factor`, `add_offset` and `_Unsigned` are unpacked. A value within half a step of zero
+      is 0, so that an extinct run stays extinct.
+    - netCDF's default fill value is NaN, with a warning for packed values and for final records. In
+      bytes that holds only if a whole record has it, and it never holds for the packed 0.
+    - zarr's fill value is NaN in a version 2 store from xarray, unless it is an unpacked 0.
+    - Cells gathered by `compress` are put back on their grid.
+    - Station files may be orthogonal, incomplete, a single station, or contiguous or indexed ragged
+      arrays. Trajectories and profiles are refused.
+
+    **MATLAB and R** arrays keep their own indices. Time is the last axis if the other two are equal
+    or under half its length. Otherwise it is the first, if that is the longest and the same holds
+    of it. In any other case there is a warning, or `dims` is asked for. A cell array or list of
+    matrices is a time series, and so is each field of an array of structures, which is called
+    `out/host` or just `host`. R's `dimnames` give the axes, times and coordinates, and a data frame
+    is a long table.
+
+    **GeoTIFF** bands, or the pages of an image stack, are time steps. Descriptions such as "X2001"
+    or "step_10" give the times and the order, and "prey_1" and "predator_1" give two species.
+
+    **A file for each step.** Names may hold decimals or dates, and files with times of their own
+    are ordered by those. A skipped step gets a warning, and each file then counts as one
+    generation. Files that differ in size, extent or reference system are refused. So are several
+    replicates, and whole runs that do not follow on.
+
+    **Long tables** may have longitude and latitude, or `row` and `col`, for x and y; x alone is a
+    line of cells. Species have columns of their own, or are named in one such as `species` or
+    `breed`. A row for each cell with a column for each time is read too. The run's y rises with its
+    rows. Rows are cells, which must lie on a regular grid, if a column holds densities. They are
+    individuals if there is no other column of numbers, or ids move or share cells, or the columns
+    are traits such as age; `value` is then summed. Cells have their edges at multiples of
+    `cell_size`. Without it they are those of the `habitat` map; or those that whole-number
+    positions show; or 1 wide, with a warning.
+
+    **NetLogo.** `host` and `parasitoid` name patch variables, or breeds, whose turtles are counted
+    on each patch. `where` picks turtles. The ticks give the order.
+
+    **RangeShifter** gives `NInd`, or the column named by `value`, and 0 where a cell or a whole
+    year has no row. x and y count cells from 0 at the landscape's south-west corner. Each
+    reproductive season is a generation. A patch-based model gives site series, without the matrix.
+
+    **Memory.** Input is refused before it is read if it would need over three quarters of the least
+    of the machine's, the container's and ulimit's memory. The allowances, once unpacked, are:
+
+    - Runs: 8 bytes a value in the generations asked for, and one stored chunk twice over.
+    - Text: 40 bytes a byte. Station files: 56 bytes a value.
+    - ".npz", and MATLAB before 7.3: 16 bytes a value of the whole array, whatever `last` is, and 4
+      bytes a byte of a structure.
+    - R: 5 bytes a byte of the whole file, and 400 a string.
+
+    The sizes of zarr chunks and MATLAB variables are those that their headers state. A zarr store
+    may use only codecs that compress or rearrange numbers.
+
     Examples
     --------
     >>> import numpy as np

@@ -83,7 +83,8 @@ def from_arrays(
         Densities, NaN or masked where unknown. A plain array is (generation, y, x), or
         (generation, x) for a one-dimensional lattice.
     habitat : array or DataArray, optional
-        A (y, x) map: 0 matrix, 1 habitat, 2 vacant, 3 or NaN void.
+        A (y, x) map: 0 matrix, 1 habitat, 2 vacant, 3 or NaN void. A labelled one may be larger or
+        the other way up: each cell takes what the map has at its centre, and is void off the map.
     grid : {"square", "hex"}, optional
         By default that of `host`, or square. Odd rows of hexagons sit half a cell to the right.
     boundary : {"reflecting", "periodic", "absorbing"}, optional

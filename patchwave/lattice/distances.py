@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
+from patchwave._display import Card, Fact, Shown
 from patchwave._errors import InputError
 from patchwave.lattice.grid import Lattice, row_phase
 
@@ -66,11 +67,31 @@ def _in_order_of(names: NDArray[Any] | None, others: NDArray[Any] | None) -> Ind
     return np.array([place[str(name)] for name in names], np.intp) if is_same else slice(None)
 
 
-class Coordinates:
-    """Sites at `x` and `y`, with straight distances in the same units.
+class Coordinates(Shown):
+    """Positions of sites, to give as `distances` in place of the data's own.
 
-    With `lonlat` they are longitude and latitude in degrees, and distances are great circles in
-    km. With `torus=(width, height)` distances go the shortest way round.
+    Parameters
+    ----------
+    x, y : array or pandas.Series
+        Each site's position. Distances are straight, in the same unit. A Series is matched by site
+        name.
+    lonlat : bool
+        They are longitude and latitude in degrees. Distances are then great circles in km, on a
+        sphere of radius 6,370 km.
+    torus : (float, float), optional
+        The width and height after which the plane repeats. Distances go the shortest way round.
+
+    Attributes
+    ----------
+    size : int
+        The number of sites.
+
+    Examples
+    --------
+    >>> from patchwave import analyze
+    >>> equator = analyze.Coordinates([0, 1], [0, 0], lonlat=True)
+    >>> round(float(analyze.distance_matrix([[1, 2], [2, 1]], distances=equator).iloc[0, 1]))
+    111
     """
 
     def __init__(
@@ -95,7 +116,24 @@ class Coordinates:
             raise InputError(f"torus must be a positive width and height, not {torus}")
 
     def between(self, rows: Indices, columns: Indices) -> Floats:
-        """The distance from each site in `rows` to each in `columns`."""
+        """The distance from each site in `rows` to each in `columns`.
+
+        Parameters
+        ----------
+        rows, columns : array of int
+            The sites' numbers, from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shaped (rows, columns), in km or in the unit of x and y.
+
+        Examples
+        --------
+        >>> from patchwave import analyze
+        >>> analyze.Coordinates([0, 3], [0, 4]).between([0], [0, 1]).tolist()
+        [[0.0, 5.0]]
+        """
         across = np.subtract.outer(self._x[rows], self._x[columns])
         along = np.subtract.outer(self._y[rows], self._y[columns])
         if self._lonlat:
@@ -111,12 +149,39 @@ class Coordinates:
         across += along * along
         return np.sqrt(across, out=across)
 
+    def _card(self) -> Card:
+        surface = "a sphere" if self._lonlat else "a plane" if self._torus is None else "a torus"
+        unit = "degrees" if self._lonlat else ""
+        axes = (("x", self._x), ("y", self._y)) if self.size else ()
+        spans = [Fact(name, f"{v.min():.7g} to {v.max():.7g}", unit) for name, v in axes]
+        return Card(f"Coordinates of {self.size:,} sites on {surface}", spans)
 
-class Network:
-    """Sites, numbered from 0, joined by two-way links; distance is the shortest path.
 
-    Each link is one unit long unless `length` says otherwise. `size` is the number of sites,
-    and is needed only if the last ones have no links. Pairs that no path joins are left out.
+class Network(Shown):
+    """Sites joined by two-way links, to give as `distances` in place of the data's own.
+
+    Distance is the shortest path. Pairs that no path joins are left out.
+
+    Parameters
+    ----------
+    source, target : array of int
+        The two ends of each link. Sites are numbered from 0, in the order of the data.
+    length : array, optional
+        Each link's length, in any unit; by default 1.
+    size : int, optional
+        The number of sites, which is needed only if the last ones have no links.
+
+    Attributes
+    ----------
+    size : int
+        The number of sites.
+
+    Examples
+    --------
+    >>> from patchwave import analyze
+    >>> river = analyze.Network([0, 1], [1, 2], length=[5, 7])
+    >>> analyze.distance_matrix([[1, 2], [2, 1], [1, 3]], distances=river).iloc[0].tolist()
+    [0.0, 5.0, 12.0]
     """
 
     def __init__(
@@ -148,10 +213,30 @@ class Network:
         self._graph = csr_array((lengths[order][kept], tuple(unique)), shape=(self.size,) * 2)
 
     def between(self, rows: Indices, columns: Indices) -> Floats:
-        """The shortest path from each site in `rows` to each in `columns`."""
+        """The shortest path from each site in `rows` to each in `columns`.
+
+        Parameters
+        ----------
+        rows, columns : array of int
+            The sites' numbers, from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shaped (rows, columns), in the unit of `length`; infinite where there is no path.
+
+        Examples
+        --------
+        >>> from patchwave import analyze
+        >>> analyze.Network([0], [1], length=[5]).between([0], [0, 1]).tolist()
+        [[0.0, 5.0]]
+        """
         from scipy.sparse.csgraph import dijkstra
 
         return dijkstra(self._graph, directed=False, indices=rows)[:, columns]
+
+    def _card(self) -> Card:
+        return Card("Network", [Fact("sites", self.size), Fact("links", self._graph.nnz)])
 
 
 class DistanceMatrix:

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from patchwave._display import Card, Fact, as_html
 from patchwave._errors import InputError
 
 Grid = Literal["square", "hex"]
@@ -17,10 +18,26 @@ HEX_ROW_SPACING = math.sqrt(3) / 2
 
 @dataclass(frozen=True)
 class Lattice:
-    """`shape` is (rows, columns). Neighbouring centres are one unit apart.
+    """A rectangle of square or hexagonal cells, whose neighbouring centres are one unit apart.
 
-    Hexagons lie in offset rows: odd rows sit half a cell to the right. A single row or column is
-    a one-dimensional lattice, and a ring when it is periodic.
+    `datasets.lattice_of` gives a run's. A single row or column is a one-dimensional lattice, and a
+    ring when it is periodic.
+
+    Attributes
+    ----------
+    shape : (int, int)
+        Rows and columns.
+    grid : {"square", "hex"}
+        Hexagons lie in offset rows: odd rows sit half a cell to the right.
+    boundary : {"reflecting", "periodic", "absorbing"}
+        Whether what reaches an edge stays, enters at the opposite edge, or is lost. A periodic
+        lattice of hexagons needs an even number of rows.
+
+    Examples
+    --------
+    >>> from patchwave.lattice import Lattice
+    >>> Lattice((4, 6), "hex", "periodic").size
+    24
     """
 
     shape: tuple[int, int]
@@ -65,16 +82,52 @@ class Lattice:
         return np.array([self.shape[1], self.shape[0] * self.row_spacing])
 
     def centres(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The x and y of every cell's centre, each shaped like the lattice."""
+        """The x and y of every cell's centre, each shaped like the lattice.
+
+        Returns
+        -------
+        x, y : numpy.ndarray
+            In cell spacings, from the first cell.
+
+        Examples
+        --------
+        >>> from patchwave.lattice import Lattice
+        >>> Lattice((2, 2), "hex").centres()[0].tolist()
+        [[0.0, 1.0], [0.5, 1.5]]
+        """
         row, column = np.indices(self.shape, dtype=np.float64)
         return column + row_shift(self, row), row * self.row_spacing
 
     def points(self) -> NDArray[np.float64]:
-        """(cells, 2): the x and y of every centre, in reading order."""
+        """The x and y of every centre, row after row.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shaped (cells, 2), in cell spacings.
+
+        Examples
+        --------
+        >>> from patchwave.lattice import Lattice
+        >>> Lattice((1, 2)).points().tolist()
+        [[0.0, 0.0], [1.0, 0.0]]
+        """
         return np.stack(self.centres(), axis=-1).reshape(-1, 2)
 
     def corners(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The x and y of every cell's corners, anticlockwise along a last axis of 4 or 6."""
+        """The x and y of every cell's corners, anticlockwise along a last axis of 4 or 6.
+
+        Returns
+        -------
+        x, y : numpy.ndarray
+            Shaped (rows, columns, corners), in cell spacings.
+
+        Examples
+        --------
+        >>> from patchwave.lattice import Lattice
+        >>> Lattice((1, 1)).corners()[0].tolist()
+        [[[-0.5, 0.5, 0.5, -0.5]]]
+        """
         if self.grid == "hex":
             right = np.array([0.0, 0.5, 0.5, 0.0, -0.5, -0.5])
             up = np.array([-1.0, -0.5, 0.5, 1.0, 0.5, -0.5]) / math.sqrt(3)
@@ -85,13 +138,35 @@ class Lattice:
         return x[..., None] + right, y[..., None] + up
 
     def distances_from(self, row: int, column: int) -> NDArray[np.float64]:
-        """The distance from one cell to every cell; on a torus, by the shortest way round."""
+        """The distance from one cell to every cell; on a torus, by the shortest way round.
+
+        Parameters
+        ----------
+        row, column : int
+            The cell, counted from 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            Shaped like the lattice, in cell spacings.
+
+        Examples
+        --------
+        >>> from patchwave.lattice import Lattice
+        >>> Lattice((1, 4), boundary="periodic").distances_from(0, 0).tolist()
+        [[0.0, 1.0, 2.0, 1.0]]
+        """
         x, y = self.centres()
         across, along = np.abs(x - x[row, column]), np.abs(y - y[row, column])
         if self.periodic:
             across = np.minimum(across, self.extent[0] - across)
             along = np.minimum(along, self.extent[1] - along)
         return np.hypot(across, along)
+
+    def _repr_html_(self) -> str:
+        shape = Fact("shape", self.shape, meaning="rows and columns")
+        facts = [shape, Fact("grid", self.grid), Fact("boundary", self.boundary)]
+        return as_html(Card("Lattice", facts))
 
 
 def row_shift(lattice: Lattice, row: ArrayLike) -> NDArray[np.float64]:

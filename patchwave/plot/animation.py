@@ -38,18 +38,18 @@ def animate(
 
     Parameters
     ----------
-    run : run
-        Or anything else on a lattice that docs/objects.md lists.
+    run : run, pandas or xarray object, or array
+        Densities on a lattice. Labels say which axis is which; a plain array is (generation, y, x).
     path : path
         The file to write.
     species : {"host", "parasitoid"}
         Which of a run's species.
     last : int
-        How many records.
+        How many final records become frames.
     fps : float
-        Frames a second.
+        Frames a second, from 0.1 to 50.
     size : int
-        Pixels along the longer side.
+        Pixels along the longer side, from 16 to 4,000.
     scale : {"auto", "linear", "log"}
         The scale of the colours.
     matrix : bool

@@ -46,10 +46,12 @@ def series(
     scale : {"auto", "linear", "log"}
         "auto" is logarithmic for very skewed values.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -81,9 +83,32 @@ def phase_plane(
     scale: Scale = "auto",
     ax: Axes | None = None,
 ) -> Axes:
-    """Parasitoids against hosts: means over habitat, or densities in `cell` (row, column).
+    """Parasitoids against hosts. A cycle is a loop, and an equilibrium a point.
 
     A run of one species gets its return map: each record against the one before.
+
+    Parameters
+    ----------
+    run : run
+        Its means over habitat are drawn.
+    cell : (int, int), optional
+        The row and column of a cell to show instead.
+    scale : {"auto", "linear", "log"}
+        "auto" is logarithmic for very skewed values.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Both axes are in the run's units of density.
+
+    Examples
+    --------
+    >>> from patchwave import datasets, plot
+    >>> run = datasets.from_arrays([[1], [4], [2]], [[1], [1], [3]])
+    >>> plot.phase_plane(run).get_ylabel()
+    'parasitoid (mean)'
     """
     table, place = _trajectory(run, cell)
     logarithmic = _is_logarithmic(table, scale)
@@ -103,7 +128,32 @@ def phase_plane(
 
 
 def bifurcation(table: pd.DataFrame, *, species: str = "host", ax: Axes | None = None) -> Axes:
-    """The population sizes that are visited at each value of a key, from `simulate.bifurcation`."""
+    """The population sizes that are visited at each value of a key.
+
+    One dot is an equilibrium, a few are a cycle, and a smear is chaos or a longer cycle.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The result of `simulate.bifurcation`.
+    species : {"host", "parasitoid"}
+        Whose sizes to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The key runs across, and the total over all cells runs up.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from patchwave import plot
+    >>> table = pd.DataFrame({"growth": [2, 3, 3], "generation": [9, 8, 9], "host": [5, 2, 7]})
+    >>> plot.bifurcation(table).get_xlabel()
+    'growth'
+    """
     require_columns(table, ["generation", species], "simulate.bifurcation")
     key = table.columns[0]
     ax = axes_or_new(ax)

@@ -43,15 +43,20 @@ def synchrony_matrix(
 
     Parameters
     ----------
-    matrix : the result of `analyze.synchrony_matrix`
-    modules : the result of `analyze.synchrony_modules`, optional
+    matrix : pandas.DataFrame
+        The result of `analyze.synchrony_matrix`.
+    modules : pandas.Series, optional
+        The result of `analyze.synchrony_modules`.
         Sort the sites by module, and draw a box round each.
     colourbar : bool
+        Add a key to the colours.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -101,14 +106,17 @@ def synchrony_modules(modules: pd.Series, sites: Any, *, ax: Axes | None = None)
 
     Parameters
     ----------
-    modules : the result of `analyze.synchrony_modules`
+    modules : pandas.Series
+        The result of `analyze.synchrony_modules`.
     sites : run, or site series with positions
         The data from which the matrix was made.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -136,13 +144,17 @@ def local_synchrony(table: pd.DataFrame, *, colourbar: bool = True, ax: Axes | N
 
     Parameters
     ----------
-    table : the result of `analyze.local_synchrony`, for sites with positions
+    table : pandas.DataFrame
+        The result of `analyze.local_synchrony`, for sites with positions.
     colourbar : bool
+        Add a key to the colours.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -182,12 +194,15 @@ def directional_correlogram(
 
     Parameters
     ----------
-    result : the result of `analyze.directional_correlogram`
+    result : DirectionalCorrelogram
+        The result of `analyze.directional_correlogram`.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -223,12 +238,15 @@ def mantel_test(result: analyze.MantelTest, *, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    result : the result of `analyze.mantel_test`
+    result : MantelTest
+        The result of `analyze.mantel_test`.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -256,12 +274,15 @@ def matrix_regression(result: analyze.MatrixRegression, *, ax: Axes | None = Non
 
     Parameters
     ----------
-    result : the result of `analyze.matrix_regression`
+    result : MatrixRegression
+        The result of `analyze.matrix_regression`.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------

@@ -36,8 +36,10 @@ def space_time(
     Parameters
     ----------
     run : run, site series, pandas or xarray object, or array
-        Sites with positions are in order along the longer side of their map.
-    species : str
+        Sites with positions are in order along the longer side of their map. Gaps are grey, and
+        values of both signs run from blue to red.
+    species : {"host", "parasitoid"}
+        Which of a run's species.
     row : int, optional
         A run's row. By default that with the most cells to show, the middle one among equals. A
         lattice of a single column is shown along that column.
@@ -46,11 +48,14 @@ def space_time(
     matrix : bool
         Colour a run's matrix cells by their density too.
     colourbar : bool
+        Add a key to the colours.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------

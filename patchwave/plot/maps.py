@@ -55,8 +55,8 @@ def lattice_map(
 
     Parameters
     ----------
-    run : run
-        Or anything else on a lattice that docs/objects.md lists.
+    run : run, pandas or xarray object, or array
+        Densities on a lattice. Labels say which axis is which; a plain array is (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     generation : int, optional
@@ -77,6 +77,12 @@ def lattice_map(
     -------
     Axes
         The map.
+
+    Notes
+    -----
+    "auto" is logarithmic when the 99.5th percentile of the positive densities is over 12 times
+    their median. Colours saturate at that percentile. Linear colours start at 0. Logarithmic ones
+    span at most five decades, and anything lower is as dark as an empty cell.
 
     Examples
     --------

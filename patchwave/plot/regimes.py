@@ -64,6 +64,12 @@ def regime_map(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Notes
+    -----
+    Values are evenly spaced along each axis. `REGIME_COLOURS` holds each verdict's colour, and your
+    own classes take seven further colours, in alphabetical order.
 
     Examples
     --------
@@ -117,6 +123,7 @@ def regime_maps(
     Returns
     -------
     matplotlib.figure.Figure
+        The figure that holds the panels, of which there may be 100.
 
     Examples
     --------
@@ -195,7 +202,28 @@ def _given_axes(axes: Axes | Iterable[Axes], count: int) -> list[Axes]:
 
 
 def persistence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """A `sweep.persistence` table with its intervals: along its first key, a line for the rest."""
+    """The share of runs that persist, with its interval, along a sweep's first key.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The result of `sweep.persistence`. Each value of its other keys gets a line.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Shares run from 0 to 1.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from patchwave import plot
+    >>> shares = {"persistence": [0.2, 0.9], "lower": [0.1, 0.7], "upper": [0.4, 1.0]}
+    >>> plot.persistence(pd.DataFrame({"side": [10, 30], "runs": 20, **shares})).get_xlabel()
+    'side'
+    """
     require_columns(table, ["runs", "persistence", "lower", "upper"], "sweep.persistence")
     keys = columns_before_runs(table)
     along = table[keys[0]] if keys else pd.Series("all runs", table.index)

@@ -39,6 +39,11 @@ def run_report(run: xr.Dataset, path: PathLike, *, title: str = "Run", model: An
     model : optional
         Any model that `classify.predict` takes.
 
+    Notes
+    -----
+    A figure that the run cannot give is replaced by the reason. The correlogram has a band on
+    lattices of up to 1,000 cells.
+
     Examples
     --------
     >>> from pathlib import Path

@@ -37,8 +37,27 @@ def _is_result(data: Any) -> bool:
 def correlogram(data: Any, *, ax: Axes | None = None) -> Axes:
     """Correlation against distance, with the bootstrap band if the result has one.
 
-    `data` is from `analyze.correlogram` or `analyze.spline_correlogram`, or is a run or site
-    series. The dashed line is the mean correlation over all pairs.
+    The dashed line is the mean correlation over all pairs.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame, SplineCorrelogram, or data
+        The result of `analyze.correlogram` or `analyze.spline_correlogram`, or a run or site series
+        to analyse with the defaults.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Distance is in the result's own unit.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchwave import plot
+    >>> plot.correlogram(np.random.default_rng(0).random((20, 4, 4))).get_xlabel()
+    'distance (cells)'
     """
     if isinstance(data, analyze.SplineCorrelogram):
         table, regional, unit = data.curve, data.mean_correlation, data.distance_unit
@@ -66,10 +85,27 @@ def correlogram(data: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def spectrum(data: Any, *, ax: Axes | None = None) -> Axes:
-    """Power against period, on logarithmic axes.
+    """Power against period, on logarithmic axes, down to eight decades below the peak.
 
-    `data` is from `analyze.periodogram`, or from `analyze.period_test`, which adds the red-noise
-    background and threshold, or is a run, site series or array.
+    Parameters
+    ----------
+    data : pandas.DataFrame, PeriodTest, or data
+        The result of `analyze.periodogram`; that of `analyze.period_test`, which adds red noise and
+        its threshold; or a run, site series or array to analyse with the defaults.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Periods are in the data's unit of time.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchwave import plot
+    >>> plot.spectrum(np.sin(np.arange(40))).get_ylabel()
+    'power'
     """
     if isinstance(data, analyze.PeriodTest):
         table = data.spectrum
@@ -97,7 +133,26 @@ def spectrum(data: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def cv2(data: xr.Dataset | pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """The parasitoids' CV² in each generation, from `analyze.cv2` or a run, against CV² = 1."""
+    """The parasitoids' CV² in each generation. Above the dashed line at 1, it can stabilise.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame or run
+        The result of `analyze.cv2`, or a run to analyse with its defaults.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        It has a line for each kind of CV².
+
+    Examples
+    --------
+    >>> from patchwave import analyze, plot
+    >>> plot.cv2(analyze.cv2([[1, 2], [1, 1]], [[1, 1], [3, 5]])).get_legend_handles_labels()[1]
+    ['weighted by hosts', 'unweighted']
+    """
     table = data if isinstance(data, pd.DataFrame) else analyze.cv2(data)
     require_columns(table, ["generation", "weighted", "unweighted"], "analyze.cv2")
     ax = axes_or_new(ax)

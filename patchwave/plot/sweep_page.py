@@ -67,6 +67,13 @@ def sweep_report(
     progress : bool or callable, optional
         As for `sweep.run`.
 
+    Notes
+    -----
+    Named cases are the last choice for an axis. There are at most 50 panels and 5,000 cells. A key
+    that would exceed that, or was sampled with the axes, is pooled, and the page says so. The page
+    grows with cells, not runs, and thumbnails are smaller when there are many. A refined sweep has
+    no figures of persistence.
+
     Examples
     --------
     >>> from pathlib import Path

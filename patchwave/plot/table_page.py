@@ -47,13 +47,21 @@ def table_report(
     Parameters
     ----------
     data : site series, pandas or xarray object, or array
+        The series, with positions if there are to be maps.
     path : str or Path
         The page to write.
     title : str
+        Its heading.
     drivers, band, surrogates, null, driver_transform, seed
         As for `analyze.summarize_drivers`. The modules are found in each `band` too.
     transform : str or list of str
         Steps to take before every statistic. The map and the series show the data as given.
+
+    Notes
+    -----
+    The correlogram has a band for up to 500 sites, and modules are found for up to 3,000. The
+    wavelet field is tested against 19 to 99 surrogates for up to about 26,000 values, and by
+    Rayleigh's test beyond.
 
     Examples
     --------

@@ -38,15 +38,19 @@ def wavelet_transform(
 
     Parameters
     ----------
-    data : the result of `analyze.wavelet_transform`, or data for it
+    data : xarray.DataArray, or data
+        The result of `analyze.wavelet_transform`, or data to analyse with its defaults.
     site : optional
         The site whose modulus to show. By default the root mean square over sites.
     colourbar : bool
+        Add a key to the colours.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -78,15 +82,19 @@ def wavelet_mean_field(
 
     Parameters
     ----------
-    data : the result of `analyze.wavelet_mean_field`, or data for it
+    data : xarray.Dataset, or data
+        The result of `analyze.wavelet_mean_field`, or data to analyse with its defaults.
     phasor : bool
         Show the synchrony of phases alone.
     colourbar : bool
+        Add a key to the colours.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -154,14 +162,17 @@ def wavelet_coherence(
 
     Parameters
     ----------
-    result : the result of `analyze.wavelet_coherence`
+    result : WaveletCoherence
+        The result of `analyze.wavelet_coherence`.
     phase : bool
         Show the phase instead, with filled points where coherence passes its threshold.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -200,12 +211,15 @@ def wavelet_model(result: analyze.WaveletModel, *, ax: Axes | None = None) -> Ax
 
     Parameters
     ----------
-    result : the result of `analyze.wavelet_model`
+    result : WaveletModel
+        The result of `analyze.wavelet_model`.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -265,12 +279,15 @@ def drivers(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    table : the result of `analyze.summarize_drivers`
+    table : pandas.DataFrame
+        The result of `analyze.summarize_drivers`.
     ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, in a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------

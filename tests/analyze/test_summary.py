@@ -1,7 +1,6 @@
 """CV², and the one-row summary of a run."""
 
 from dataclasses import astuple
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -184,6 +183,6 @@ def test_any_valid_run_has_the_same_keys_and_no_warning(fields, one_species, hab
     assert not abs(summary["mean_correlation"]) > 1
 
 
-def test_the_reference_page_defines_every_key():
-    page = (Path(__file__).parents[2] / "docs" / "statistics.md").read_text(encoding="utf-8")
+def test_the_docstring_defines_every_key():
+    page = analyze.summarize.__doc__
     assert [key for key in analyze.summarize(wave_run()) if f"`{key}`" not in page] == []

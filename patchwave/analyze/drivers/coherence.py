@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from patchwave._display import Card, Shown, Table
 from patchwave._messages import check_choice
 from patchwave.analyze.drivers.bands import (
     Bands,
@@ -23,26 +24,43 @@ from patchwave.analyze.transforms import Transform
 
 
 @dataclass(frozen=True)
-class WaveletCoherence:
-    """The result of `wavelet_coherence`.
+class WaveletCoherence(Shown):
+    """Whether a response follows a driver: the result of `wavelet_coherence`.
 
     Attributes
     ----------
     bands : pandas.DataFrame
-        For each `band`: the `min_timescale` and `max_timescale` in it; the mean `coherence`; the
-        mean `phase`; the `p_value`; and the `sites`, `first_time`, `last_time` and `missing_share`
-        that were analysed.
+        For each `band`: the `min_timescale` and `max_timescale` that it really held; the mean
+        `coherence`, 0 to 1; the mean `phase`, in radians; the `p_value`; and the `sites`,
+        `first_time`, `last_time` and `missing_share` that were analysed.
     spectrum : pandas.DataFrame
-        For each `timescale`: `coherence`, `phase` and, within the bands, the `threshold` that an
-        unrelated driver stays under with the given `confidence`.
+        For each `timescale`: `coherence`, `phase` and, within the bands, the `threshold`.
     time_unit : str
         Of the timescales; empty if it is not known.
+    confidence : float
+        The chance that an unrelated driver stays under the threshold at one timescale.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchwave import analyze
+    >>> rain = np.random.default_rng(0).normal(size=40)
+    >>> found = analyze.wavelet_coherence(2 * rain, rain, band=(3, 5), surrogates=99)
+    >>> found.bands[["coherence", "p_value"]].round(2).values.tolist()
+    [[1.0, 0.01]]
     """
 
     bands: pd.DataFrame
     spectrum: pd.DataFrame
     time_unit: str
     confidence: float
+
+    def _card(self) -> Card:
+        return Card(
+            f"WaveletCoherence, with timescales in {self.time_unit or 'units of time'}",
+            tables=[Table.of("bands", self.bands, "band", "coherence", "phase", "p_value")],
+            note="A phase of -1.57 is a quarter of a cycle behind the driver. See also .spectrum.",
+        )
 
 
 def wavelet_coherence(
@@ -103,6 +121,30 @@ def wavelet_coherence(
     Returns
     -------
     WaveletCoherence
+        Coherence, phase and p-value by band, with timescales in its `time_unit`.
+
+    Notes
+    -----
+    **Pairing.** Sites meet by name, or else by position, and times by date, in any order. Only
+    shared times are used, and an array without labels meets in order. A driver must have the time
+    step of the response, and every one of its sites. Transforms come next, and then each site is
+    standardised. A site where any variable is constant is left out.
+
+    **Gaps.** Short ones are bridged by the site's own second-order autoregression. Those that count
+    as the mean do so in the surrogates too, so the test stays sound but the relation looks weaker.
+    A warning gives the share that is missing, and more than half is refused.
+
+    **The test.** A "fourier" surrogate is the driver with its phases turned at random, by the same
+    angles at every site. At each timescale the data and the surrogates are ranked by coherence, and
+    the ranks are averaged over the band, whose limits are both included. The p-value is
+    (1 + surrogates that rank at least as high) / (1 + surrogates). An "aaft" surrogate has its
+    values and its spectrum restored by turns, five times, because one pass lowers the driver's
+    synchrony and raises false positives.
+
+    **Cost.** Every surrogate is measured as the data are. Without gaps, "fourier" and "shift"
+    surrogates need not be made, because their coherence is a ratio of forms in the random phases.
+    The cost then grows with times², and hardly with sites. Gaps that are not bridged, "aaft", and
+    the norms "powind" and "phase" cost in proportion to sites × surrogates.
 
     Examples
     --------

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from patchwave._display import Card, Shown, Table
 from patchwave._errors import InputError
 from patchwave._messages import listed
 from patchwave.analyze.drivers.bands import (
@@ -31,8 +32,10 @@ _LEAST_DETERMINANT = 1e-10
 
 
 @dataclass(frozen=True)
-class WaveletModel:
-    """The result of `wavelet_model`. A share is of the response's `synchrony` in the band.
+class WaveletModel(Shown):
+    """How much synchrony some drivers explain: the result of `wavelet_model`.
+
+    A share is of the response's `synchrony` in the band.
 
     Attributes
     ----------
@@ -53,6 +56,15 @@ class WaveletModel:
         `cross_terms` and `residual`. By time too: the complex `mean_field` and `fitted_field`.
     time_unit : str
         Of the timescales; empty if it is not known.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchwave import analyze
+    >>> rain = np.random.default_rng(0).normal(size=40)
+    >>> model = analyze.wavelet_model([rain, 2 * rain], {"rain": rain}, surrogates=19)
+    >>> model.bands[["synchrony_explained", "p_value"]].round(2).values.tolist()
+    [[1.0, 0.05]]
     """
 
     bands: pd.DataFrame
@@ -60,6 +72,17 @@ class WaveletModel:
     interactions: pd.DataFrame
     spectrum: xr.Dataset
     time_unit: str
+
+    def _card(self) -> Card:
+        shares = ("synchrony_explained", "cross_terms", "p_value")
+        return Card(
+            f"WaveletModel, with timescales in {self.time_unit or 'units of time'}",
+            tables=[
+                Table.of("bands", self.bands, "band", *shares),
+                Table.of("drivers", self.drivers, "driver", "band", "share", "p_value"),
+                Table.of("interactions", self.interactions, printed=False),
+            ],
+        )
 
 
 def wavelet_model(
@@ -91,6 +114,7 @@ def wavelet_model(
     Parameters
     ----------
     data : run, site series, pandas or xarray object, or array
+        The response, whose synchrony is to be explained.
     drivers : dict
         Drivers by name, each as for `wavelet_coherence`. Only sites and times that all have count.
     band, surrogates, null, species, transform, driver_transform, standardise
@@ -101,6 +125,7 @@ def wavelet_model(
     Returns
     -------
     WaveletModel
+        Shares of the synchrony and p-values by band, with timescales in its `time_unit`.
 
     Examples
     --------

@@ -52,11 +52,25 @@ def summarize_drivers(
     Returns
     -------
     pandas.DataFrame
-        A row for each `driver` and `band` and then one for each band of the driver "joint", the
-        model of them all; with one driver, that repeats its numbers. The columns are those of
-        `WaveletCoherence.bands` and `WaveletModel.bands`, with `synchrony_explained` held to at
-        most 1, and `time_unit`. `joint_share` and `joint_p_value` are the driver's share in the
-        joint model and the test for dropping it.
+        A row for each `driver` and `band`, and then one for each band of the driver "joint", the
+        model of them all. With one driver, that repeats its numbers.
+
+        - `coherence`: the band's mean, from 0 for no steady relation to 1 for a perfect one.
+        - `phase`: in radians, 0 in step and negative if the response is behind. The delay is
+          −phase / 2π × timescale, give or take whole cycles. A model of several drivers has none.
+        - `p_value`: the chance of such coherence with an unrelated driver; for "joint", with all
+          of them unrelated.
+        - `synchrony`: the response's in the band, 0 to 1: the mean power of its wavelet mean field.
+        - `synchrony_explained`: the share of that which the driver alone, or the joint model,
+          explains. It would pass 1 if the fit were more synchronous than the response. It is then
+          held to 1, with a warning, and `wavelet_model` gives the value itself.
+        - `cross_terms`, `residual`: the rest of the synchrony.
+        - `joint_share`, `joint_p_value`: the driver's share within the joint model, and the test
+          for dropping it.
+        - `interactions`: for "joint", what the drivers add by acting together, or take away by
+          acting against each other. With the joint shares it adds up to `synchrony_explained`.
+        - `min_timescale`, `max_timescale`, `time_unit`: the timescales that the band held.
+        - `sites`, `first_time`, `last_time`, `missing_share`: what was analysed.
 
     Examples
     --------

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from patchwave._display import Card, Fact, Shown, Table
 from patchwave._errors import InputError
 from patchwave._memory import require_memory
 from patchwave.analyze.numerics import Floats, first_fall, ratio
@@ -24,8 +25,8 @@ _MOST_BEARINGS = 360
 
 
 @dataclass(frozen=True)
-class DirectionalCorrelogram:
-    """The result of `directional_correlogram`.
+class DirectionalCorrelogram(Shown):
+    """How far synchrony reaches in each direction: the result of `directional_correlogram`.
 
     Attributes
     ----------
@@ -40,13 +41,31 @@ class DirectionalCorrelogram:
     mean_correlation : float
         The mean over all pairs.
     distance_unit : str
-        Empty if it is not known.
+        The unit of all distances; empty if it is not known.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchwave import analyze
+    >>> noise = np.random.default_rng(0).normal(size=(20, 4, 4))
+    >>> found = analyze.directional_correlogram(noise, [0, 90])
+    >>> len(found.bearings), len(found.curves), found.distance_unit
+    (2, 600, 'cells')
     """
 
     curves: pd.DataFrame
     bearings: pd.DataFrame
     mean_correlation: float
     distance_unit: str
+
+    def _card(self) -> Card:
+        columns = ("bearing", "y_intercept", "x_intercept", "peak_distance")
+        return Card(
+            f"DirectionalCorrelogram, with distances in {self.distance_unit or 'units of x and y'}",
+            [Fact("mean_correlation", self.mean_correlation, "", "the mean of all pairs")],
+            [Table.of("bearings", self.bearings, *columns)],
+            "Bearings are clockwise from north. The fitted values are in .curves.",
+        )
 
 
 def directional_correlogram(
@@ -82,6 +101,7 @@ def directional_correlogram(
     Returns
     -------
     DirectionalCorrelogram
+        A curve and its intercepts for each bearing, with distances in its `distance_unit`.
 
     Examples
     --------

@@ -95,6 +95,7 @@ def distance_matrix(
     Parameters
     ----------
     data : run, or site series with positions
+        Only its sites and their places are used.
     distances, species, units
         As for `correlogram`.
 

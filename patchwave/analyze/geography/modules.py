@@ -17,9 +17,9 @@ def synchrony_modules(matrix: Matrix) -> pd.Series:
 
     Groups are split by the signs of the leading eigenvector of the modularity matrix for as long
     as modularity rises (Newman 2006), as by `clust` in R's wsyn. Modularity is
-    Σ (Aᵢⱼ − Eᵢⱼ) / Σ |Aᵢⱼ| over the pairs within modules, where E is what the sites' totals lead
-    one to expect, for positive and negative values apart. Noise has modules too: this describes
-    a matrix, and is not a test.
+    Σ (Aᵢⱼ − Eᵢⱼ) / Σ abs(Aᵢⱼ) over the pairs within modules, where E is what the sites' totals
+    lead one to expect, for positive and negative values apart. Noise has modules too: this
+    describes a matrix, and is not a test.
 
     Parameters
     ----------
@@ -33,6 +33,12 @@ def synchrony_modules(matrix: Matrix) -> pd.Series:
         By site, the module's number, from 1 in order of first appearance; 0 for a site with no
         known pair. `attrs` hold `modularity`, and its parts as the lists `module_modularity`
         and `site_modularity`.
+
+    Notes
+    -----
+    wsyn refuses a split whose halves are not each joined by positive values. If that is the very
+    first split, this function makes it, into the joined parts, so that three groups that oppose
+    each other are not one module.
 
     Examples
     --------

@@ -60,6 +60,11 @@ def local_synchrony(
         `q_value`, which allows for testing every site (Benjamini & Hochberg 1995); and `x` and `y`
         if they are known. `attrs` hold `radius` and `distance_unit`.
 
+    Notes
+    -----
+    A p-value is at least 2 / (1 + permutations), so `q_value` can single out one site of n only
+    with about 40 n permutations.
+
     Examples
     --------
     >>> from patchwave import analyze, datasets

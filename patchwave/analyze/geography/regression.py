@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from patchwave._display import Card, Fact, Shown, Table
 from patchwave._errors import InputError
 from patchwave._messages import check_choice, listed
 from patchwave.analyze.geography.given_matrices import Matrix, matched
@@ -20,17 +21,30 @@ _SPATIAL = 0.3
 
 
 @dataclass(frozen=True)
-class MantelTest:
-    """The result of `mantel_test`.
+class MantelTest(Shown):
+    """Whether two matrices of pairs go together: the result of `mantel_test`.
 
     Attributes
     ----------
     correlation : float
-        Between the two matrices over `pairs` pairs of `sites` sites; partial, if any was `given`.
+        Between the two matrices, −1 to 1; partial, if a third was `given`.
     p_value : float
-        The chance of as much, on the side of `alternative`, with the sites in a random order.
+        The chance of as much with the sites in a random order.
+    alternative : str
+        The side that was tested: "two-sided", "greater" or "less".
+    sites, pairs : int
+        How many were used.
     permuted : numpy.ndarray
         The correlation in each permutation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchwave import analyze
+    >>> distance = abs(np.arange(10) - np.arange(10)[:, None])
+    >>> analyze.mantel_test(np.exp(-distance / 5), distance, permutations=99)
+    MantelTest over 45 pairs of 10 sites
+      correlation: -0.978   p_value: 0.01   alternative: two-sided
     """
 
     correlation: float
@@ -40,21 +54,42 @@ class MantelTest:
     pairs: int
     permuted: Floats = field(repr=False, compare=False)
 
+    def _card(self) -> Card:
+        facts = [
+            Fact("correlation", self.correlation, "", "between the two matrices"),
+            Fact("p_value", self.p_value, "", "the chance of as much with the sites shuffled"),
+            Fact("alternative", self.alternative),
+        ]
+        return Card(f"MantelTest over {self.pairs:,} pairs of {self.sites:,} sites", facts)
+
 
 @dataclass(frozen=True)
-class MatrixRegression:
-    """The result of `matrix_regression`.
+class MatrixRegression(Shown):
+    """What predicts the synchrony of a pair: the result of `matrix_regression`.
 
     Attributes
     ----------
     coefficients : pandas.Series
         "intercept", then each predictor's, in units of the response for one of the predictor.
     standardised : pandas.Series
-        Each predictor's, in standard deviations of both.
+        Each predictor's, in standard deviations of both, so that they can be compared.
     p_values : pandas.Series
         Each predictor's, two-sided.
-    r_squared, f_statistic, p_value : float
-        Of the whole model, over `pairs` pairs of `sites` sites.
+    r_squared : float
+        The share of the variance among pairs that the model explains.
+    f_statistic, p_value : float
+        The test of the whole model.
+    sites, pairs : int
+        How many were used.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchwave import analyze
+    >>> distance = abs(np.arange(10) - np.arange(10)[:, None])
+    >>> fit = analyze.matrix_regression(np.exp(-distance / 5), {"distance": distance})
+    >>> fit.standardised.round(2).to_dict(), fit.pairs
+    ({'distance': -0.98}, 45)
     """
 
     coefficients: pd.Series
@@ -65,6 +100,17 @@ class MatrixRegression:
     p_value: float
     sites: int
     pairs: int
+
+    def _card(self) -> Card:
+        facts = [
+            Fact("r_squared", self.r_squared, "", "the share of the variance that is explained"),
+            Fact("p_value", self.p_value, "", "the chance of as much with the sites shuffled"),
+        ]
+        slopes = self.coefficients.iloc[1:]
+        rows = list(zip(slopes.index, slopes, self.standardised, self.p_values, strict=True))
+        table = Table("coefficients", ["predictor", "coefficient", "standardised", "p_value"], rows)
+        title = f"MatrixRegression over {self.pairs:,} pairs of {self.sites:,} sites"
+        return Card(title, [*facts, Fact("intercept", self.coefficients.iloc[0])], [table])
 
 
 def mantel_test(
@@ -87,10 +133,12 @@ def mantel_test(
     ----------
     matrix, other : DataFrame, DataArray or array
         Symmetric, as from `synchrony_matrix` and `distance_matrix`. Labelled sites meet by name.
-        The diagonal, and any pair that is NaN or infinite, are left out.
+        The diagonal, and any pair that is NaN or infinite, are left out. A plain array is taken in
+        the order of the first labelled matrix.
     given : DataFrame, DataArray or array, optional
         A third matrix to hold constant, for a partial Mantel test.
     method : {"pearson", "spearman"}
+        The kind of correlation.
     permutations : int
         How many random orders of the sites to try.
     alternative : {"two-sided", "greater", "less"}
@@ -101,6 +149,12 @@ def mantel_test(
     Returns
     -------
     MantelTest
+        The correlation, −1 to 1, and its p-value.
+
+    Notes
+    -----
+    A warning says that the p-value is too small if one matrix is from `distance_matrix`, and the
+    other two both have a correlation with it beyond ±0.3.
 
     Examples
     --------
@@ -152,6 +206,7 @@ def matrix_regression(
     Returns
     -------
     MatrixRegression
+        Coefficients, in units of the response for one of each predictor, and their p-values.
 
     Examples
     --------

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from patchwave._display import Card, Fact, Shown
 from patchwave._errors import InputError
 from patchwave.analyze.landscape._kernels import exposed_sides, side_steps
 from patchwave.lattice.grid import Lattice
@@ -13,15 +14,32 @@ from patchwave.lattice.patches import label_patches
 
 
 @dataclass(frozen=True)
-class HabitatStatistics:
-    """A habitat map in five numbers, each NaN where it is undefined.
+class HabitatStatistics(Shown):
+    """A habitat map in five numbers: the result of `habitat_statistics`.
 
-    habitat_share: habitat cells over all cells, 0 to 1.
-    patch_count: the number of patches.
-    mean_patch_size: cells in a patch, on average.
-    largest_patch_index: the largest patch as a percentage of all cells (FRAGSTATS' LPI).
-    fractal_dimension: the mean over patches of 2 ln(p / p₁) / ln(n), for n cells and p exposed
-        sides, of which a lone cell has p₁ (FRAGSTATS' FRAC_MN, in cells).
+    Each is NaN where it is undefined.
+
+    Attributes
+    ----------
+    habitat_share : float
+        Habitat cells over all cells, 0 to 1.
+    patch_count : float
+        The number of patches.
+    mean_patch_size : float
+        Cells in a patch, on average.
+    largest_patch_index : float
+        The largest patch as a percentage of all cells (FRAGSTATS' LPI).
+    fractal_dimension : float
+        How ragged the patches are, from 1 for squares to 2. It is the mean over patches of
+        2 ln(p / p₁) / ln(n), for n cells and p exposed sides, of which a lone cell has p₁
+        (FRAGSTATS' FRAC_MN, in cells). NaN when habitat fills a torus.
+
+    Examples
+    --------
+    >>> from patchwave import analyze
+    >>> found = analyze.habitat_statistics([[1, 1, 0, 1]])
+    >>> found.habitat_share, found.largest_patch_index
+    (0.75, 50.0)
     """
 
     habitat_share: float = np.nan
@@ -29,6 +47,16 @@ class HabitatStatistics:
     mean_patch_size: float = np.nan
     largest_patch_index: float = np.nan
     fractal_dimension: float = np.nan
+
+    def _card(self) -> Card:
+        facts = [
+            Fact("habitat_share", self.habitat_share, "", "of all cells"),
+            Fact("patch_count", self.patch_count),
+            Fact("mean_patch_size", self.mean_patch_size, "cells"),
+            Fact("largest_patch_index", self.largest_patch_index, "%", "of all cells"),
+            Fact("fractal_dimension", self.fractal_dimension, "", "1 for squares, 2 if ragged"),
+        ]
+        return Card("HabitatStatistics", facts)
 
 
 @dataclass(frozen=True)

@@ -51,8 +51,8 @@ def landscape_classes(
 
     Lengths are metres and areas hectares if the map or `cell_size` gives a size in metres, and
     otherwise, or with `units="cells"`, cell spacings and cells; the table's `attrs` say which.
-    A map in degrees is refused. Total edge leaves out the border and no-data; perimeters include
-    them. `metrics` picks columns. docs/spatial-statistics.md gives every formula and range.
+    A map in degrees from `read_map` is refused, and any other is counted in cells with a warning.
+    Total edge leaves out the border and no-data; perimeters include them.
 
     Parameters
     ----------
@@ -69,12 +69,58 @@ def landscape_classes(
     nodata : float, optional
         One more value that lies outside the landscape.
     metrics : str or list of str, optional
-        The columns wanted; by default all.
+        The columns wanted, in any letter case; by default all. `autocorrelation_range` takes most
+        of the time.
 
     Returns
     -------
     DataFrame
         Its `attrs` hold `length_unit` and `area_unit`.
+
+    Notes
+    -----
+    A is the area of the whole landscape, Z its cells, and P the class's share of it. A cell has k
+    sides, 4 or 6. Sums are over the class's patches, with a, n, p, s and s₀ as in
+    `landscape_patches`. On a map without a size, "100 ha" means 100 cells.
+
+    `ca`, `pland`
+        Σa, in ha; and 100 P, in %.
+    `np`, `pd`
+        The number of patches, and that number per 100 ha.
+    `lpi`
+        100 max(a) / A, in %.
+    `te`, `ed`
+        The edge shared with other classes, in m; and `te` / A, in m/ha.
+    `lsi`
+        Σs / s₀(Σn), from 1 up.
+    `nlsi`
+        Σs scaled from its least possible value, 0, to its greatest, 1; on hexagons, only for P ≤ ⅓.
+        In a masked area the greatest is an upper bound for that outline, so 1 may be out of reach.
+    `pafrac`
+        2 / the slope of ln a on ln p, about 1 to 2; NaN under 10 patches.
+    `area_mn`, `area_sd`, `area_cv`
+        The mean, standard deviation (divisor n) and 100 sd / mean over patches; NaN if any patch's
+        value is. `perim`, `shape`, `frac`, `para`, `contig` and `enn` have the same three.
+    `pladj`
+        100 (1 − Σs / kΣn), in %.
+    `ai`
+        100 G, in %, where G = (kΣn − Σs) / (kΣn − s₀(Σn)).
+    `clumpy`
+        (G − P) / (1 − P), or over P if G < P < ½; −1 to 1.
+    `iji`
+        The entropy of the edge over the other m − 1 classes, as a percentage of ln(m − 1). It needs
+        three classes.
+    `cohesion`
+        100 (1 − Σs / Σs√n) / (1 − 1/√Z), in %.
+    `division`, `mesh`, `split`
+        1 − Σ(a/A)², 0 to 1; Σa² / A, in ha; and A² / Σa², from 1 up.
+    `percolates`
+        Whether any patch does.
+    `autocorrelation_range`
+        That function of the class's presence, in m.
+
+    Unlike in FRAGSTATS, the classes of a border add nothing to edges or adjacencies. A map may have
+    1,000 classes and 2³¹ − 1 cells, and is allowed 300 bytes of memory a cell.
 
     Examples
     --------
@@ -118,6 +164,30 @@ def landscape_patches(
     -------
     DataFrame
         Its `attrs` hold `length_unit` and `area_unit`.
+
+    Notes
+    -----
+    A patch has n cells, and s sides that face another class, no-data or the map's border. s₀(n) is
+    the fewest that n cells can have: 2⌈2√n⌉, or 2⌈√(12n − 3)⌉ for hexagons.
+
+    `cells`, `area`, `perim`
+        n; its area a, in ha; and the length p of those sides, in m.
+    `para`
+        p / a.
+    `shape`
+        s / s₀(n), which is 1 for the most compact patch.
+    `frac`
+        2 ln(p / 4) / ln a, with a in m² or cells; 1 to 2, and 1 for a lone cell. For hexagons, 4
+        becomes one cell's p / √a. It depends on the unit of length, and means little for cells of
+        about a metre or less.
+    `contig`
+        The share of a cell's neighbours that are in the patch, with sides counted twice and corners
+        once; 0 to 1.
+    `enn`
+        The distance between cell centres to the nearest patch of the class, in m.
+    `percolates`
+        Whether it joins opposite sides of the rectangle that holds the data or, on a torus, winds
+        round it. The `shape` and `frac` of a patch that winds round can be below 1.
 
     Examples
     --------
@@ -200,7 +270,8 @@ def autocorrelation_range(
 
     This is the range of Hirzel et al. (2007, App. 4), of a continuous map, a mask, or a run's
     habitat. It is in metres or cell spacings, as in `landscape_classes`. It is NaN for a constant
-    map, and if correlation stays higher out to half the map's longer side.
+    map, and if correlation stays higher out to half the map's longer side. The range of a habitat
+    mask is shorter than that of the continuous field from which it was cut.
 
     Parameters
     ----------

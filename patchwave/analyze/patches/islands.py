@@ -35,12 +35,13 @@ def island_periods(
 
     Hirzel et al. (2007, App. 3) find that period rises linearly with distance. The table's `attrs`
     hold `mainland`, and the least-squares `slope`, `intercept` and `correlation` of that line.
+    An island's size and its other neighbours also set its period, so the line may be weak.
     Tiny islands lose most of their growth and so cycle slowly; `min_cells` leaves them out.
 
     Parameters
     ----------
-    run : run
-        Or anything else on a lattice that docs/objects.md lists.
+    run : run, pandas or xarray object, or array
+        Densities on a lattice. Labels say which axis is which; a plain array is (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     mainland : int, optional

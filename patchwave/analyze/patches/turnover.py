@@ -43,8 +43,8 @@ def patch_occupancy(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     threshold : float, optional
@@ -91,8 +91,8 @@ def patch_turnover(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     threshold : float, optional

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from patchwave._display import Card, Fact
 from patchwave._messages import check_choice
 from patchwave.analyze.numerics import Floats, ratio
 from patchwave.analyze.panel import Panel
@@ -22,27 +23,52 @@ from patchwave.analyze.periods.spectra import (
 )
 from patchwave.analyze.sources import Data, as_panel, run_panel
 from patchwave.analyze.transforms import Transform, transformed
-from patchwave.analyze.units import WithUnits
+from patchwave.analyze.units import WithUnits, marked
 from patchwave.datasets.runs import in_standard_form
 from patchwave.datasets.variables import MAP, SPECIES
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class Cycle(WithUnits):
-    """The highest peak of a periodogram. All are NaN for a constant series, or under 4 values.
+    """The highest peak of a periodogram: the result of `period`.
 
-    period: 1 / frequency at the peak, in `time_unit`.
-    amplitude: √(2 × variance at the peak and the frequency on each side), in the data's units;
-        that is A for A sin(ωt). A cycle of two steps has its own half range.
-    noise_to_signal: the variance at all other frequencies over that at the peak; 0 for a pure
-        cycle, and without an upper bound (after Hirzel et al. 2007).
+    The signal is the variance at the peak and at the frequency on each side. With gaps or uneven
+    times it is that of the best sinusoid. All three numbers are NaN for a constant series, or under
+    4 values.
 
-    With gaps or uneven times, the amplitude and the signal are those of the best sinusoid.
+    Attributes
+    ----------
+    period : float
+        1 / frequency at the peak, in `time_unit`. Nothing is interpolated, so n even records allow
+        only n/1, n/2, n/3 and so on, and 2.
+    amplitude : float
+        √(2 × signal), in the data's units, which is A for A sin(ωt). A cycle of two steps has half
+        its range.
+    noise_to_signal : float
+        The remaining variance over the signal: 0 for a pure cycle, with no upper bound. Hirzel et
+        al. (2007) give no formula for this or the amplitude, so only their order can be compared.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchwave import analyze
+    >>> cycle = 10 + 3 * np.sin(2 * np.pi * np.arange(40) / 8)
+    >>> found = analyze.period(cycle)
+    >>> found.period, round(found.amplitude, 3), round(found.noise_to_signal, 3)
+    (8.0, 3.0, 0.0)
     """
 
     period: float
     amplitude: float
     noise_to_signal: float
+
+    def _card(self) -> Card:
+        facts = [
+            Fact("period", self.period, self.time_unit, "the time from peak to peak"),
+            Fact("amplitude", self.amplitude, "", "half the rise from trough to peak"),
+            Fact("noise_to_signal", self.noise_to_signal, "", "0 is a pure cycle"),
+        ]
+        return Card("Cycle", facts)
 
 
 # Alternation explains at most 0.87 of a sinusoid at the highest Fourier frequency.
@@ -53,12 +79,13 @@ _MEASURES = [field.name for field in fields(Cycle)]
 def period(data: Data, *, species: str = "host", transform: Transform = ()) -> Cycle:
     """The dominant cycle of a series, or of the mean over sites.
 
-    Waves cancel in the mean, so on a lattice see `local_periods` too.
+    Waves cancel in the mean, so on a lattice see `local_periods` too. `Cycle` defines the
+    numbers. A transform applies to each site before the mean is taken.
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str
@@ -83,9 +110,8 @@ def period(data: Data, *, species: str = "host", transform: Transform = ()) -> C
 
 def mean_cycle(panel: Panel) -> Cycle:
     """The dominant cycle of a panel's mean."""
-    return Cycle(*dominant_cycles(panel.averaged())[:, 0].tolist()).in_units(
-        time_unit=panel.time_unit
-    )
+    cycle = Cycle(*dominant_cycles(panel.averaged())[:, 0].tolist())
+    return marked(cycle, time_unit=panel.time_unit)
 
 
 def local_periods(data: Data, *, species: str = "host", transform: Transform = ()) -> xr.Dataset:
@@ -93,8 +119,8 @@ def local_periods(data: Data, *, species: str = "host", transform: Transform = (
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str
@@ -146,8 +172,8 @@ def patch_periods(
 
     Parameters
     ----------
-    run : run
-        Or anything else on a lattice that docs/objects.md lists.
+    run : run, pandas or xarray object, or array
+        Densities on a lattice. Labels say which axis is which; a plain array is (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from patchwave._display import Card, Fact
 from patchwave.analyze.numerics import Floats, blocks
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.periods import spectra
@@ -12,27 +13,52 @@ from patchwave.analyze.periods.cycles import mean_cycle
 from patchwave.analyze.resampling import check_confidence, check_count, generator, p_values
 from patchwave.analyze.sources import Data, as_panel
 from patchwave.analyze.transforms import Transform
-from patchwave.analyze.units import WithUnits
+from patchwave.analyze.units import WithUnits, marked
 
 _SHORTEST_TESTED = 8
 _AUTOCORRELATIONS = np.linspace(0, 0.99, 100)
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class PeriodTest(WithUnits):
-    """The peak that stands highest above red noise, which need not be the highest peak.
+    """Whether a cycle is more than red noise: the result of `period_test`.
 
-    period: where it stands, in `time_unit`.
-    p_value: the chance that red noise has such a peak at any frequency.
-    autocorrelation: the red noise's correlation across one time step, 0 to 0.99.
-    spectrum: `frequency`, `period`, `power`, the red noise's `background`, the `threshold` that
-        a significant peak passes, and each frequency's `p_value`, allowing for all the others.
+    It is about the peak that stands highest above red noise, which need not be the highest peak.
+
+    Attributes
+    ----------
+    period : float
+        The period of that peak, in `time_unit`.
+    p_value : float
+        The chance that red noise has such a peak at any frequency.
+    autocorrelation : float
+        The red noise's correlation across one time step, 0 to 0.99.
+    spectrum : pandas.DataFrame
+        `frequency`, `period`, `power`, the red noise's `background`, the `threshold` that a
+        significant peak passes, and each frequency's `p_value`, allowing for all the others.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchwave import analyze
+    >>> cycle = 10 + 3 * np.sin(2 * np.pi * np.arange(40) / 8)
+    >>> spectrum = analyze.period_test(cycle, surrogates=99).spectrum
+    >>> spectrum.query("power > threshold")["period"].tolist()
+    [8.0]
     """
 
     period: float
     p_value: float
     autocorrelation: float
     spectrum: pd.DataFrame
+
+    def _card(self) -> Card:
+        facts = [
+            Fact("period", self.period, self.time_unit, "the peak that is highest above red noise"),
+            Fact("p_value", self.p_value, "", "the chance that red noise has such a peak"),
+            Fact("autocorrelation", self.autocorrelation, "", "of that noise, across one step"),
+        ]
+        return Card("PeriodTest", facts, note="Every frequency is in .spectrum.")
 
 
 def period_test(
@@ -53,14 +79,14 @@ def period_test(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str
         Steps applied to each series first, such as "log1p" and "detrend".
     surrogates : int
-        Data sets made under the null hypothesis.
+        How many data sets with nothing to find are made for the test; at most 100,000.
     confidence : float
         The level of intervals and thresholds.
     seed : int
@@ -127,7 +153,7 @@ def period_test(
     if complete and peak == len(frequencies) - 1 and mean_cycle(mean).period == 2 * step:
         period = 2 * step
     test = PeriodTest(period, float(chance[peak]), float(memory), table)
-    return test.in_units(time_unit=mean.time_unit)
+    return marked(test, time_unit=mean.time_unit)
 
 
 def _fitted_autocorrelation(scores: Floats, steps: Floats) -> Floats:

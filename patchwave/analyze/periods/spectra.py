@@ -31,18 +31,19 @@ def periodogram(
 ) -> pd.DataFrame:
     """The periodogram of a series, or of the mean over sites: `frequency`, `period` and `power`.
 
-    Power is |Σ (x − mean) exp(−2πi f t)|² / n, in the data's units squared, as in R's
+    Power is abs(Σ (x − mean) exp(−2πi f t))² / n, in the data's units squared, as in R's
     `spec.pgram`; it is NaN for a constant series. Frequencies are in cycles per unit of time.
     `taper` is the share of each end under a split cosine bell, 0 to 0.5, and `pad` extends the
     series with zeros to a product of 2, 3 and 5.
 
     With gaps or uneven times it is the floating-mean Lomb-Scargle periodogram on the same scale:
-    half the sum of squares that a sinusoid explains (Lomb 1976; Zechmeister & Kürster 2009).
+    half the sum of squares that a sinusoid explains (Lomb 1976; Zechmeister & Kürster 2009). Its
+    frequencies are then five times as close, and there may be at most 20,000 times.
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str

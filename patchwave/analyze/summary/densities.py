@@ -15,8 +15,8 @@ def mean_densities(run: Data) -> pd.DataFrame:
 
     Parameters
     ----------
-    run : run
-        Or anything else on a lattice that docs/objects.md lists.
+    run : run, pandas or xarray object, or array
+        Densities on a lattice. Labels say which axis is which; a plain array is (generation, y, x).
 
     Returns
     -------

@@ -51,14 +51,14 @@ def correlogram(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     other : data or str
         A second data set, one regional series, or a species of the run.
     distances : Coordinates, Network or square matrix, optional
         These replace the data's own.
     increment : float, optional
-        The width of a class.
+        The width of a class, of which there may be 100,000.
     max_distance : float, optional
         Pairs further apart are left out.
     centred : bool
@@ -70,7 +70,7 @@ def correlogram(
     transform : str or list of str
         Steps applied to each series first, such as "log1p" and "detrend".
     resamples : int
-        Bootstrap samples of sites.
+        How many bootstrap samples of sites make the interval; 0 gives none.
     confidence : float
         The level of intervals and thresholds.
     seed : int

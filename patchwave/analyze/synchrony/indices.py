@@ -30,8 +30,8 @@ def mean_correlation(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     other : data or str
         A second data set, one regional series, or a species of the run.
     method : {"pearson", "spearman"}
@@ -69,8 +69,8 @@ def community_synchrony(data: Data, *, species: str = "host", transform: Transfo
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str
@@ -99,8 +99,8 @@ def kendall_w(data: Data, *, species: str = "host", transform: Transform = ()) -
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str
@@ -121,7 +121,7 @@ def kendall_w(data: Data, *, species: str = "host", transform: Transform = ()) -
 
 
 def phase_synchrony(data: Data, *, species: str = "host", transform: Transform = ()) -> float:
-    """The mean over time of |Σ exp(iθⱼ)| / m, for the Hilbert phases θ of m varying sites.
+    """The mean over time of abs(Σ exp(iθⱼ)) / m, for the Hilbert phases θ of m varying sites.
 
     This order parameter (Kuramoto 1984) is 1 when all sites cycle in step, whatever their
     amplitudes, and about 0.89 / √m when they are unrelated. An eighth of the record at each end
@@ -129,8 +129,8 @@ def phase_synchrony(data: Data, *, species: str = "host", transform: Transform =
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str

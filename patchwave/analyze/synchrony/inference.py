@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from patchwave._display import Card, Fact, Shown
 from patchwave._messages import check_choice
 from patchwave.analyze.numerics import Floats
 from patchwave.analyze.panel import Panel
@@ -17,6 +18,7 @@ from patchwave.analyze.resampling import (
     p_values,
     site_weights,
 )
+from patchwave.analyze.site_labels import sites_counted
 from patchwave.analyze.sources import Data, as_panel
 from patchwave.analyze.synchrony.indices import INDICES, index_of
 from patchwave.analyze.synchrony.pairs import without_empty_times
@@ -28,10 +30,32 @@ from patchwave.lattice.distances import Layout, as_layout
 
 
 @dataclass(frozen=True)
-class SynchronyTest:
-    """An index's `value`, its bootstrap interval, and the chance of as much without synchrony.
+class SynchronyTest(Shown):
+    """An index of synchrony, with its interval and test: the result of `synchrony_test`.
 
-    `constant_sites` of the `sites` had no variation, and were left out of the correlations.
+    Attributes
+    ----------
+    statistic : str
+        The name of the index.
+    value : float
+        The index, without a unit.
+    lower, upper : float
+        Its percentile interval over bootstrap samples of sites; NaN without `resamples`.
+    p_value : float
+        The chance of as high a value among unrelated sites; NaN without `surrogates`.
+    sites : int
+        How many sites there are.
+    constant_sites : int
+        How many of them never vary, and were left out of the correlations.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchwave import analyze
+    >>> shared = np.random.default_rng(0).normal(size=40)
+    >>> analyze.synchrony_test([shared] * 6, resamples=0, surrogates=19)
+    SynchronyTest of mean_correlation, over 6 sites
+      value: 1   p_value: 0.05
     """
 
     statistic: str
@@ -41,6 +65,16 @@ class SynchronyTest:
     p_value: float
     sites: int
     constant_sites: int
+
+    def _card(self) -> Card:
+        sites = sites_counted(self.sites, self.constant_sites)
+        return Card(
+            f"SynchronyTest of {self.statistic}, over {sites}",
+            [
+                Fact("value", self.value, "", "1 is perfect synchrony", (self.lower, self.upper)),
+                Fact("p_value", self.p_value, "", "the chance of as much among unrelated sites"),
+            ],
+        )
 
 
 def synchrony_test(
@@ -65,8 +99,8 @@ def synchrony_test(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     statistic : str
         The index to test.
     species : {"host", "parasitoid"}
@@ -74,11 +108,12 @@ def synchrony_test(
     transform : str or list of str
         Steps applied to each series first, such as "log1p" and "detrend".
     resamples : int
-        Bootstrap samples of sites.
+        How many bootstrap samples of sites make the interval; 0 gives none.
     surrogates : int
-        Data sets made under the null hypothesis.
+        How many data sets with nothing to find are made for the test; at most 100,000.
     null : {"shift", "fourier", "aaft"}
-        How surrogates are made.
+        How each series is randomised: turned round a circle in time, given new phases, or given
+        new phases and its own values. Only "shift" takes gaps.
     confidence : float
         The level of intervals and thresholds.
     seed : int
@@ -88,6 +123,13 @@ def synchrony_test(
     -------
     SynchronyTest
         The index has no unit.
+
+    Notes
+    -----
+    The p-value is (1 + surrogates at least as large) / (1 + surrogates). With "shift", gaps stay
+    in place: a series is turned from its first record to its last, with its gaps bridged by its own
+    second-order autoregression. Every null assumes that there is no trend. The bootstrap never
+    pairs a site with its own copy.
 
     Examples
     --------
@@ -126,8 +168,8 @@ def summarize_synchrony(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     distances : Coordinates, Network or square matrix, optional
         These replace the data's own.
     df : float, optional
@@ -139,11 +181,12 @@ def summarize_synchrony(
     transform : str or list of str
         Steps applied to each series first, such as "log1p" and "detrend".
     resamples : int
-        Bootstrap samples of sites.
+        How many bootstrap samples of sites make the interval; 0 gives none.
     surrogates : int
-        Data sets made under the null hypothesis.
+        How many data sets with nothing to find are made for the test; at most 100,000.
     null : {"shift", "fourier", "aaft"}
-        How surrogates are made.
+        How each series is randomised: turned round a circle in time, given new phases, or given
+        new phases and its own values. Only "shift" takes gaps.
     confidence : float
         The level of intervals and thresholds.
     seed : int
@@ -156,6 +199,12 @@ def summarize_synchrony(
     -------
     dict
         Numbers by name. The intercepts are in its attribute `distance_unit`.
+
+        - Counts: `sites`, `times`, `constant_sites` and `missing_values`.
+        - Indices: `mean_correlation`, `mean_spearman`, `community_synchrony`, `kendall_w` and
+          `phase_synchrony`, each with `<key>_lower`, `<key>_upper` and `<key>_p_value`.
+        - Intercepts, as in `SplineCorrelogram`: `x_intercept`, `y_intercept`, `e_intercept` and
+          `mean_intercept`, each with `<key>_lower` and `<key>_upper`.
 
     Examples
     --------

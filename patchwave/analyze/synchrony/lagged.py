@@ -27,8 +27,8 @@ def cross_correlation(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     other : data or str
         A second data set, one regional series, or a species of the run.
     max_lag : int, optional

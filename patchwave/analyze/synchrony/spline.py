@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from patchwave._display import Card, Fact
 from patchwave._errors import InputError
 from patchwave.analyze.numerics import Floats, first_fall, ratio
 from patchwave.analyze.resampling import check_confidence, interval, site_weights
+from patchwave.analyze.site_labels import sites_counted
 from patchwave.analyze.sources import Data
 from patchwave.analyze.synchrony.distance_classes import class_sums, reach
 from patchwave.analyze.synchrony.pairs import Pairs, as_pairs
 from patchwave.analyze.synchrony.smoothing import Smoother
 from patchwave.analyze.transforms import Transform
-from patchwave.analyze.units import WithUnits
+from patchwave.analyze.units import WithUnits, marked
 from patchwave.lattice.distances import Layout, as_layout
 
 INTERCEPTS = ("x_intercept", "y_intercept", "e_intercept", "mean_intercept")
@@ -27,16 +29,43 @@ _CURVE_POINTS = 300
 
 @dataclass(frozen=True)
 class SplineCorrelogram(WithUnits):
-    """A smooth curve of correlation against distance, which is in `distance_unit`.
+    """How synchrony falls with distance: the result of `spline_correlogram`.
 
-    curve: `distance`, `correlation`, and the bootstrap's `lower` and `upper`, at 300 distances.
-    y_intercept: the curve at distance 0, the local synchrony.
-    x_intercept, e_intercept, mean_intercept: the distance at which it first falls to 0, to 1/e
-        and to `mean_correlation`; NaN if it never does, or starts below.
-    mean_correlation: the mean over the pairs within `max_distance`.
-    intervals: the bootstrap's (lower, upper) for each of those five.
-    df: the degrees of freedom of the fit.
-    sites, constant_sites: how many sites there are, and how many of them were left out.
+    Distances are in `distance_unit`. An intercept is NaN if the curve never falls to its level, or
+    starts below it.
+
+    Attributes
+    ----------
+    curve : pandas.DataFrame
+        `distance`, `correlation`, and the bootstrap's `lower` and `upper`, at 300 distances.
+    x_intercept : float
+        The distance at which the curve first falls to 0: how far synchrony reaches.
+    y_intercept : float
+        The curve at distance 0: the synchrony of sites side by side.
+    e_intercept : float
+        The distance at which it first falls to 1/e, which is 0.37.
+    mean_intercept : float
+        The distance at which it first falls to `mean_correlation`.
+    mean_correlation : float
+        The mean over the pairs within `max_distance`.
+    intervals : dict
+        The bootstrap's (lower, upper) for each of those five. It uses the resamples that have the
+        intercept, and is NaN unless most do.
+    df : float
+        The degrees of freedom of the fit.
+    sites : int
+        How many sites there are.
+    constant_sites : int
+        How many of them never vary, and were left out.
+
+    Examples
+    --------
+    >>> from patchwave import analyze, datasets
+    >>> series = [[1, 2, 3], [2, 4, 6], [3, 2, 1]]
+    >>> sites = datasets.from_series(series, x=[0, 1, 9], position_unit="km")
+    >>> fit = analyze.spline_correlogram(sites, df=2)
+    >>> round(fit.x_intercept, 1), fit.distance_unit, len(fit.curve)
+    (4.7, 'km', 300)
     """
 
     curve: pd.DataFrame
@@ -49,6 +78,22 @@ class SplineCorrelogram(WithUnits):
     df: float
     sites: int
     constant_sites: int
+
+    def _card(self) -> Card:
+        unit = self.distance_unit
+        meanings = (
+            ("y_intercept", "", "the correlation of sites side by side"),
+            ("x_intercept", unit, "where correlation has fallen to 0"),
+            ("e_intercept", unit, "where it has fallen to 0.37"),
+            ("mean_intercept", unit, "where it has fallen to the mean"),
+            ("mean_correlation", "", "the mean of all pairs"),
+        )
+        facts = [
+            Fact(name, getattr(self, name), in_unit, meaning, self.intervals.get(name))
+            for name, in_unit, meaning in meanings
+        ]
+        title = f"SplineCorrelogram of {sites_counted(self.sites, self.constant_sites)}"
+        return Card(title, facts, note="The fitted values are in .curve.")
 
 
 def spline_correlogram(
@@ -75,14 +120,14 @@ def spline_correlogram(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     other : data or str
         A second data set, one regional series, or a species of the run.
     distances : Coordinates, Network or square matrix, optional
         These replace the data's own.
     df : float, optional
-        The spline's degrees of freedom.
+        The spline's degrees of freedom, from 2 (a straight line) to 200.
     max_distance : float, optional
         Pairs further apart are left out.
     method : {"pearson", "spearman"}
@@ -92,7 +137,7 @@ def spline_correlogram(
     transform : str or list of str
         Steps applied to each series first, such as "log1p" and "detrend".
     resamples : int
-        Bootstrap samples of sites.
+        How many bootstrap samples of sites make the interval; 0 gives none.
     confidence : float
         The level of intervals and thresholds.
     seed : int
@@ -108,6 +153,13 @@ def spline_correlogram(
     -------
     SplineCorrelogram
         Its distances are in its `distance_unit`.
+
+    Notes
+    -----
+    Pairs are pooled in 8,192 distance classes and the spline has its own knots, so it is close to
+    R's `smooth.spline` but not identical. Below the least distance between sites it continues as a
+    straight line, as in ncf, so with few close pairs `y_intercept` can exceed 1. The bootstrap
+    never pairs a site with its own copy.
 
     Examples
     --------
@@ -162,11 +214,12 @@ def fit_spline(
     table = pd.DataFrame(
         {"distance": grid, "correlation": curves[0], "lower": lower, "upper": upper}
     )
-    return SplineCorrelogram(
+    fit = SplineCorrelogram(
         curve=pairs.first.with_distance_units(table),
         **dict(zip(names, measures[0].tolist(), strict=True)),
         intervals={name: (low, high) for name, (low, high) in zip(names, limits, strict=True)},
         df=fitted_df,
         sites=pairs.first.sites,
         constant_sites=pairs.constant_sites,
-    ).in_units(pairs.first.distance_unit)
+    )
+    return marked(fit, pairs.first.distance_unit)

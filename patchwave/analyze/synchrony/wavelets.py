@@ -52,7 +52,8 @@ def wavelet_transform(
     standardise : bool
         Divide each series by its sample standard deviation.
     min_timescale, max_timescale : float, optional
-        In the data's unit of time. By default from two time steps to the longest that fits.
+        In the data's unit of time. By default from two time steps to the longest that fits, which
+        is about 0.42 of the record.
     spacing : float
         The ratio of each timescale to the one before.
     cycles : float
@@ -63,6 +64,11 @@ def wavelet_transform(
     xarray.DataArray
         Complex, (site, time, timescale), in the units of the data. NaN at gaps, and where the
         envelope is still above half its height at an end of the record.
+
+    Notes
+    -----
+    Given a longest timescale, wsyn adds one beyond it, and this function stops at it. With `cycles`
+    under 1, and in long runs of equal values, wsyn departs from the sum above.
 
     Examples
     --------
@@ -150,6 +156,12 @@ def wavelet_mean_field(
         - `phasor_threshold`: by time; with `surrogates`, by time and timescale.
         - `phasor_p_value` (time, timescale), with `surrogates`: for each point on its own.
         - `synchrony` (timescale): the mean over time of mean_field², 0 to 1.
+
+    Notes
+    -----
+    Rayleigh's test assumes that unrelated sites have unrelated phases, which in a long run of zeros
+    they do not. The warning comes when over a tenth of the records begin a run of eight or more
+    equal values.
 
     Examples
     --------

@@ -78,12 +78,13 @@ def phase_field(
     s is the cell's series less its mean, and H the Hilbert transform, so one species is enough.
     By default s is log density; `transform=()` takes the values as they are. φ is in radians,
     from -π to π; it is 0 at a peak and rises with time. It is NaN in constant cells and in gaps,
-    and unreliable within about a cycle of either end of the record.
+    and unreliable within about a cycle of either end of the record. Matrix cells have a phase too.
+    It needs at least 8 evenly spaced records, and 56 bytes of memory a value.
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, pandas or xarray object, or array
+        Values on a lattice. Labels say which axis is which; a plain array is (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str
@@ -123,7 +124,7 @@ def wavelength(
     boundary: str | None = None,
     units: str | None = None,
 ) -> float:
-    """The typical distance between crests: 2π / median |∇φ|.
+    """The typical distance between crests: 2π / median ‖∇φ‖.
 
     φ is the `phase_field`, so the waves may be plane, spiral or broken. The median is over cells
     and 16 generations from the middle of the record. It is NaN where cells are still or in step.
@@ -131,8 +132,8 @@ def wavelength(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, pandas or xarray object, or array
+        Values on a lattice. Labels say which axis is which; a plain array is (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str

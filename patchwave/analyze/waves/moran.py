@@ -36,8 +36,8 @@ def morans_i(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is a (y, x) map, or (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str

@@ -39,8 +39,8 @@ def singularities(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, pandas or xarray object, or array
+        Values on a lattice. Labels say which axis is which; a plain array is (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str
@@ -85,8 +85,8 @@ def singularity_tracks(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, pandas or xarray object, or array
+        Values on a lattice. Labels say which axis is which; a plain array is (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str
@@ -132,8 +132,8 @@ def singularity_lifetimes(
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, pandas or xarray object, or array
+        Values on a lattice. Labels say which axis is which; a plain array is (generation, y, x).
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str

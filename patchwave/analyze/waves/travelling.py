@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from patchwave._display import Card, Fact
 from patchwave._errors import InputError
 from patchwave._messages import check_choice
 from patchwave.analyze.numerics import Floats
@@ -12,7 +13,7 @@ from patchwave.analyze.periods.spectra import SHORTEST_SERIES
 from patchwave.analyze.ruler import Ruler
 from patchwave.analyze.sources import Data, as_panel
 from patchwave.analyze.transforms import Transform
-from patchwave.analyze.units import WithUnits
+from patchwave.analyze.units import WithUnits, marked
 from patchwave.analyze.waves.displacement import best_displacement
 from patchwave.analyze.waves.plane import shared_frequency, sinusoids, wave_vector
 from patchwave.analyze.waves.survey import Survey, survey_of
@@ -22,20 +23,37 @@ from patchwave.lattice.places import CELLS
 _LEAST_LAG = 1e-6
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class TravellingWave(WithUnits):
-    """A wave's motion. Whatever is undefined is NaN, as speed and bearing are for sites in step.
+    """A wave's motion: the result of `travelling_wave`.
 
-    speed: in `distance_unit` (km for sites in degrees, cells on a lattice) per `time_unit`.
-    bearing: where the wave goes, in degrees clockwise from +y (north): 90 is +x (east).
-    period: in `time_unit`.
-    wavelength: speed × period.
-    coherence: up to 1, for a perfect wave. By "phase" it is |Σ a exp(i k·r)| / Σ |a| over the
-        sites' complex amplitudes a; by "correlation", the correlation at the peak. When it is
-        low, as for spirals, no one speed or bearing fits the data.
+    Whatever is undefined is NaN, as speed and bearing are for sites in step. On a lattice with real
+    coordinates, a wave that is counted in cells also has `ground_speed` and `ground_wavelength`, in
+    `ground_unit`. Its bearing is always that on the ground.
 
-    On a lattice with real coordinates, a wave that is counted in cells also has `ground_speed`
-    and `ground_wavelength`, in `ground_unit`. Its bearing is always that on the ground.
+    Attributes
+    ----------
+    speed : float
+        In `distance_unit` (km for sites in degrees, cells on a lattice) per `time_unit`.
+    bearing : float
+        Where the wave goes, in degrees clockwise from +y (north): 90 is +x (east).
+    period : float
+        In `time_unit`.
+    wavelength : float
+        Speed × period, in `distance_unit`.
+    coherence : float
+        Up to 1, for a perfect wave. When it is low, as for spirals, no one speed or bearing fits.
+        By "phase" it is abs(Σ a exp(i k·r)) / Σ abs(a) over the sites' complex amplitudes a; by
+        "correlation", the correlation at the peak.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchwave import analyze
+    >>> time, y, x = np.indices((32, 4, 12))
+    >>> wave = analyze.travelling_wave(np.cos(2 * np.pi * (time / 8 - x / 6)))
+    >>> round(wave.wavelength, 3), round(wave.period, 3), round(wave.coherence, 3)
+    (6.0, 8.0, 1.0)
     """
 
     speed: float = np.nan
@@ -44,12 +62,31 @@ class TravellingWave(WithUnits):
     wavelength: float = np.nan
     coherence: float = np.nan
 
+    def _card(self) -> Card:
+        facts = [
+            Fact("speed", self.speed, self._per_time(self.distance_unit)),
+            Fact("bearing", self.bearing, "degrees", "where it goes: 0 is north, 90 is east"),
+            Fact("period", self.period, self.time_unit),
+            Fact("wavelength", self.wavelength, self.distance_unit, "from crest to crest"),
+            Fact("coherence", self.coherence, "", "1 is a perfect wave; if low, no one wave fits"),
+        ]
+        return Card("TravellingWave", facts)
 
-@dataclass(frozen=True, repr=False)
+    def _per_time(self, unit: str) -> str:
+        return unit and f"{unit} per {self.time_unit.removesuffix('s') or 'unit of time'}"
+
+
+@dataclass(frozen=True)
 class WaveOnGround(TravellingWave):
     ground_speed: float = np.nan
     ground_wavelength: float = np.nan
     ground_unit: str = ""
+
+    def _card(self) -> Card:
+        card = super()._card()
+        speed = Fact("ground_speed", self.ground_speed, self._per_time(self.ground_unit))
+        length = Fact("ground_wavelength", self.ground_wavelength, self.ground_unit)
+        return card._replace(facts=[*card.facts, speed, length])
 
 
 def travelling_wave(
@@ -67,19 +104,22 @@ def travelling_wave(
     its crests. It is exact for plane waves longer than twice the spacing of the sites, with gaps
     or uneven times too. `period` is by default the one that explains most variance.
 
-    "correlation" finds the offset at which a site best predicts another one time step later.
-    It answers to the lagged correlogram of R's ncf, by which the larch budmoth's wave is known. It
-    follows outbreaks along a bent or narrow range, and needs no regular cycle; but along a long
-    straight crest every offset fits alike, and there "phase" is the one to use.
+    "correlation" finds the offset at which a site best predicts another one time step later,
+    smoothed over two site spacings. It answers to the lagged correlogram of R's ncf, by which the
+    larch budmoth's wave is known. It follows outbreaks along a bent or narrow range, and needs no
+    regular cycle; but along a long straight crest every offset fits alike, and there "phase" is
+    the one to use.
 
-    Sites in a line show only the motion along that line.
+    Sites in a line show only the motion along that line. A site needs at least 4 values, and with
+    gaps there may be at most 20,000 times. Degrees are projected, so the sites may span a continent
+    at most.
 
     Parameters
     ----------
-    data : run, site series or array
-        Any object that docs/objects.md lists.
+    data : run, site series, pandas or xarray object, or array
+        Labels say which axis is which. A plain array is (time), (site, time) or (generation, y, x).
     method : {"phase", "correlation"}
-        As above.
+        Fit a plane wave, or follow the lagged correlation.
     species : {"host", "parasitoid"}
         Which of a run's species.
     transform : str or list of str
@@ -114,19 +154,20 @@ def travelling_wave(
     geometry, marks = panel.geometry, (panel.distance_unit, panel.time_unit)
     usable = np.flatnonzero(panel.varying & (panel.moments.count >= SHORTEST_SERIES))
     if len(usable) == 0:
-        return TravellingWave().in_units(*marks)
+        return marked(TravellingWave(), *marks)
     if len(usable) < panel.sites:
         panel = panel.take(usable)
     period = 1 / shared_frequency(panel) if period is None else float(period)
     if not (geometry and geometry.ground) or panel.distance_unit != CELLS:
-        return _fitted(panel, method, period).in_units(*marks)
+        return marked(_fitted(panel, method, period), *marks)
     on_ground = replace(panel, ruler=Ruler.of_cells(geometry, "ground"))
     true = _fitted(on_ground, method, period)
     counted = _fitted(replace(panel, ruler=Ruler.of_cells(geometry, CELLS)), method, period)
-    return WaveOnGround(
+    on_ground = WaveOnGround(
         *(counted.speed, true.bearing, period, counted.wavelength, true.coherence),
         *(true.speed, true.wavelength, on_ground.distance_unit),
-    ).in_units(*marks)
+    )
+    return marked(on_ground, *marks)
 
 
 def _fitted(panel: Panel, method: str, period: float) -> TravellingWave:

@@ -52,9 +52,66 @@ def check_format(found: Any) -> None:
 
 
 def save(run: xr.Dataset, path: PathLike) -> None:
-    """Write `run`, or any slice of one, as a CF-netCDF archive.
+    """Write a run, or any slice of one, as a netCDF-4 archive that follows CF 1.11.
 
-    An existing file is replaced only once the new one is complete.
+    An existing file is replaced only once the new one is complete. `load` gives the same run back.
+
+    Parameters
+    ----------
+    run : xarray.Dataset
+        The run. A dimension that a slice dropped is restored. Your own numeric, boolean and text
+        variables are kept, though those along `generation` cannot be text. So are your attributes:
+        booleans become 0 or 1, None is left out, and anything else that netCDF lacks becomes text.
+    path : str or Path
+        The file to write.
+
+    Notes
+    -----
+    **For replay,** the simulator's runs also hold:
+
+    - `start_host`, `start_parasitoid` or `start_state` (y, x), the state at the attribute
+      `start_generation`. The attribute `replay_needs` names what is needed beyond the file.
+    - `cell_<key>` (y, x) for a parameter that differs between cells, as `cell_dynamics_growth`.
+    - `link_source` and `link_target` (link) for a dispersal network, with cells counted along rows
+      from 0. The attribute `connectivity` is "network" when dispersal ignores the grid.
+
+    Their attributes `dispersal_host`, `dispersal_parasitoid` and `dispersal_neighbours` are given
+    when dispersal is plain diffusion, so that CV² can be taken after it. `extinct_species` says
+    which died out, and `floor_count` how often the density floor was applied.
+
+    **In the file only** are:
+
+    - `centre_x_bounds` and `centre_y_bounds` (y, x, corner), the cells' corners, anticlockwise.
+    - CF's `Conventions`, `title` and `history`, unless you set your own.
+    - `standard_name` and `axis` on real coordinates, and `crs` as a grid mapping. Each variable's
+      `added_attributes` lists these, and `load` takes them off again.
+    - `versions`, of patchwave, NumPy, numba and SciPy, which loads into ``run.encoding``.
+    - `patchwave_format`, which is 1, or 2 if the spec is in format 2. A newer one is refused.
+
+    Densities and centres are float64, `generation` and links int32, `habitat` int8, `state` uint8.
+
+    **Checksums.** Each chunk has HDF5's Fletcher-32, which every reader verifies. That misses a
+    chunk overwritten with zeros and a damaged index, so an archive ends with a seal, after the
+    netCDF content, where other readers ignore it. Its numbers are little-endian:
+
+    1. A uint64 offset for each node of the chunk index.
+    2. A CRC-32 for each generation, over the variables along `generation` in order of name.
+    3. A footer: "PWSEAL01"; as uint64, the size of the head (all that precedes the generations'
+       sums), the number of nodes and the number of records; and a CRC-32 of the head and of 4,096
+       bytes from each node.
+
+    A file without a seal has its header opened in a child process first, because a damaged one can
+    crash or hang HDF5. A cut is noticed, in netCDF-3 too. Changed values are noticed only if the
+    file has checksums of its own, and damage to its chunk index can still crash HDF5.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from patchwave import datasets
+    >>> run = datasets.from_arrays(np.ones((5, 4, 6)), grid="hex")
+    >>> datasets.save(run, "run.nc")
+    >>> datasets.load("run.nc").identical(run)
+    True
     """
     with naming(path):
         run = as_stored(run).transpose("generation", ...)

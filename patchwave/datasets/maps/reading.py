@@ -70,6 +70,21 @@ def read_map(
         `y` and `crs` if the file gives them. Its attribute `cell_size` is in its attribute `units`:
         "m", "degrees", or "cells" where the file has no scale.
 
+    Notes
+    -----
+    The scale comes from an ASCII grid's header and a ".prj" file beside it; a GeoTIFF's transform
+    and reference system; the coordinates and grid mapping of netCDF or zarr; or the spacing of the
+    points in a table of x, y and value, which is put north up. Other formats have none. Kilometres
+    and feet become metres. An archive gives its `habitat`.
+
+    A cell size without units is taken as metres, unless the map looks geographic: it fits on the
+    globe, and its cells are under 1 unit wide, or at most 5 with a corner away from (0, 0). It is
+    then read as degrees, with a warning. Cells that are not in degrees must be square. A
+    spreadsheet's errors, such as "#DIV/0!", are no-data, with a warning.
+
+    A map is refused before it is read if it would need over three quarters of the memory, at 40
+    bytes for each byte of text, or else 24 for each cell.
+
     Examples
     --------
     >>> from pathlib import Path

@@ -84,7 +84,8 @@ def read_table(
     lonlat : bool, optional
         Whether positions are in degrees, which columns called lon and lat say themselves.
     separator, decimal, encoding : str, optional
-        What separates the cells, the decimal mark ("." or ","), and the text's encoding.
+        What separates the cells (one character, "tab" or "space"), the decimal mark ("." or ","),
+        and the text's encoding, such as "cp1250".
     date_order : {"dmy", "mdy", "ymd"}, optional
         How to read a date like 01/02/03.
     nodata : str or float, optional
@@ -98,6 +99,7 @@ def read_table(
     where : dict, str or list of str, optional
         The rows to read: ``{"species": "lynx", "rep": [1, 2], "year": slice(1990, 2000)}``, with
         both ends of a slice included, or conditions such as ``["rep=1,2", "year>=1990"]``.
+        The signs are =, !=, <, <=, > and >=.
     absent : {"gap", "zero"}
         What a site has at a time for which it has no row. An empty cell is always a gap.
     time_format : str, optional
@@ -111,6 +113,73 @@ def read_table(
     xarray.Dataset
         `value(site, time)` in the table's units, in order of time, with NaN for gaps. Dates make
         `time` decimal years, and are kept as `date`. `x` and `y` are on `site`, if known.
+
+    Notes
+    -----
+    **Around the table,** titles, "#" comments, blank rows, a row of units, footnotes and repeated
+    headers are passed over. A site or year that is written once for a block of rows is carried
+    down. A header of several rows, such as years over months, is read as a long table with a column
+    for each of those rows. A row for each year with a column for each month, or the reverse, is one
+    series.
+
+    **Headings** are known in any case, and with units in brackets: x, lon, longitude, easting and
+    their counterparts; year, date, time, week, generation; site, station, location, plot; value,
+    count, abundance, density; and other synonyms. Beside `value`, a lone column of years or dates
+    is the time, whatever its heading.
+
+    **Gaps** are empty cells, "NA", "N/A", "#N/A", "NaN", "null", "n.d.", "-", ".", "?" and the
+    like, and a workbook's errors. A number that looks like a code for a gap gets an error or a
+    warning; ``nodata="nan"`` says that it is data. TRUE and FALSE are 1 and 0 in a table that has
+    no other values.
+
+    **Zeros.** With ``absent="zero"``, sites and times at which only other species were found count
+    as surveyed. Those of another region or replicate do not. In a regular record, a step that has
+    no row at any site becomes zeros too, with a warning.
+
+    **Columns that are not sites** are left out of a table with sites in columns, unless `keep`
+    names them:
+
+    - R's and pandas' unnamed row numbers; parts of the date; and seeds, effort and notes.
+    - Runs, visits and IDs: a heading such as "rep" or "ID", with whole numbers that count up, down
+      or round, or that number the rows.
+    - Counters under any heading, from 6 rows: values in a straight line with the row or the time,
+      or equal to a part of the date, beside two or more columns that are not.
+    - Settings: constant and not 0, in a table that has a column of runs or of steps.
+    - Totals, means and their errors: "Total", "Mean", "SD" after "Mean", "Sils_se", or the sum of
+      three or more others. Totals are left out as rows too.
+
+    **Times** may be written as:
+
+    - Numbers and years: 12.5, week 3, X1961, 1961/62.
+    - Dates, with or without a time of day: 2020-01-31, 31.01.2020, 31 Jan 2020, 31.I.2020,
+      20200131. Time zones are ignored.
+    - Months: 2020-01, 202001, 2020M01, Jan 2020, 01.2020, Jan-20 if Feb-20 follows, or 2020.01 to
+      2020.12. Names may be English, German, French, Spanish, Portuguese, Italian or Dutch.
+    - Quarters: 2020Q1, Q1 2020, 1Q2020, 2020.1 to 2020.4, or 2020-1 to 2020-4.
+    - Weeks: 2020-W05, 202005. They are ISO's unless the heading says "epi" or "MMWR", or a week 53
+      falls where only the US system has one.
+    - Days of the year: 2020031, A2020031, 2020-031.
+    - Excel's serial dates, from its 1900 origin: 43861 under a heading such as "date", or whole
+      months or weeks apart. If all are before April 1960 they could be R's days since 1970, and
+      need ``time_format="excel"``.
+    - Several columns: a year with a quarter, season, month, week, biweek or day of the year; or
+      year, month, day and hour.
+
+    Two-digit years are 1930 to 2029, with a warning. Months are exactly 1/12 of a year apart, and
+    other dates count 365.25 days to the year. Composites that restart each January, such as 8-day
+    and 16-day ones, are equal parts of their year. So are halves, thirds and sixths of months, and
+    the weeks of years that all have 52, or all 53. A 360-day calendar is known by its 30 February,
+    or by years that end on day 360.
+
+    **Encodings** that are recognised are UTF-8, UTF-16 and UTF-32 with a byte-order mark, and the
+    first two without one. A legacy code page is a guess, and comes with a warning: it can spoil
+    names, but not numbers.
+
+    **Memory.** A table is refused before it is parsed if it would need over three quarters of the
+    memory. Text and xls are allowed 40 bytes a byte, and xlsx and ods 6 for each byte of unpacked
+    XML. Workbooks and DataFrames are allowed 200 a cell, out to the furthest filled one. gzip,
+    bzip2 and xz state no size that can be trusted, so they are first unpacked up to the limit with
+    nothing kept. That takes seconds for a file that is too large.
 
     Examples
     --------

@@ -21,14 +21,13 @@ from patchwave.analyze.numerics import (
 )
 from patchwave.analyze.ruler import Ruler
 from patchwave.datasets.arrivals.cells.geometry import Geometry
+from patchwave.datasets.arrivals.times.even_grid import even_grid
 from patchwave.lattice.distances import Indices, Layout, cell_coordinates
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.places import CELLS
 
 _ALL = slice(None)
 
-# Times within this share of a step from an even grid are on it, as are months or rounded years.
-_TIME_TOLERANCE = 0.1
 _MOST_STEPS_PER_TIME = 4
 
 
@@ -240,17 +239,7 @@ class Panel:
     @cached_property
     def time_grid(self) -> tuple[Indices, float] | None:
         """Each time's place on an even grid, and the grid's step; None if there is no such grid."""
-        steps = np.diff(self.times)
-        if not len(steps) or (steps == steps[0]).all():
-            return np.arange(len(self.times)), float(steps[0]) if len(steps) else 1.0
-        places = np.r_[0, np.cumsum(np.rint(steps / steps[steps < 1.5 * steps.min()].mean()))]
-        if places[-1] > _MOST_STEPS_PER_TIME * len(places):
-            return None
-        elapsed = self.times - self.times[0]
-        step, start = np.polyfit(places, elapsed, 1)
-        if np.abs(elapsed - start - step * places).max() > _TIME_TOLERANCE * step:
-            return None
-        return places.astype(np.intp), float(step)
+        return even_grid(self.times, _MOST_STEPS_PER_TIME)
 
     @property
     def is_even(self) -> bool:

@@ -41,10 +41,10 @@ def sites_in(data: Any, species: str = "host", **for_runs: object) -> Panel | No
     for name, value in for_runs.items():
         if value is not None:
             raise InputError(f"{name}: is for a run, and these are site series")
-    return with_skipped_times(panel)
+    return with_gaps_at_skipped_times(panel)
 
 
-def with_skipped_times(panel: Panel) -> Panel:
+def with_gaps_at_skipped_times(panel: Panel) -> Panel:
     """`panel` with a gap for each skipped time, so that no line is drawn across it."""
     return panel.on_even_times("a plot")[0] if panel.time_grid else panel
 

@@ -140,7 +140,7 @@ def _facts(panel: Panel, steps: list[str]) -> Iterator[str]:
 
 def _data_figures(panel: Panel) -> Iterator[PageFigure]:
     yield page_figure("Sites", "Coloured by their means.", partial(sites.site_map, panel))
-    whole = sites.with_skipped_times(panel)
+    whole = sites.with_gaps_at_skipped_times(panel)
     yield page_figure("Series", "As given.", partial(sites.site_series, whole, "auto"))
     yield page_figure(
         "Space and time",

@@ -407,3 +407,39 @@ def test_netlogos_brackets_may_be_left_off():
 def test_a_netlogo_world_is_named(write):
     with pytest.raises(InputError, match=r"NetLogo world.*datasets\.load"):
         read_table(write('"export-world data (NetLogo 6.4.0)"\n"model.nlogo"\n'))
+
+
+YEARLY = COUNTS.assign(year=np.arange(1990, 2014))
+
+
+@pytest.mark.parametrize("name", ["Day", "Week", "Month", "Time"])
+@pytest.mark.parametrize("most", [12, 50, 900])
+@pytest.mark.parametrize("table", [YEARLY, DATED], ids=["years", "dates"])
+def test_a_site_named_like_part_of_a_date_is_never_lost_in_silence(name, most, table, caplog):
+    table = table.assign(**{name: np.random.default_rng(1).integers(1, most, 24)})
+    read_table(table)
+    assert repr(name) in caplog.text
+    caplog.clear()
+    sites = [*COUNTS, name]
+    series = read_table(table, time=table.columns[3], keep=sites)
+    np.testing.assert_array_equal(series["value"], table[sites].T)
+    assert not caplog.text
+
+
+def test_numbers_that_no_week_has_are_a_site():
+    series = read_table(YEARLY.assign(Week=10 * COUNTS["north"][::-1].to_numpy() + 0.5))
+    assert sites_of(series) == [*COUNTS, "Week"]
+    assert series["time"].values.tolist() == YEARLY["year"].tolist()
+
+
+def test_true_parts_of_a_date_need_no_word(caplog):
+    days = np.random.default_rng(0).integers(150, 240, 24)
+    dates = pd.date_range("1990", periods=24, freq="YS") + pd.to_timedelta(days, "D")
+    for table in (
+        YEARLY.assign(month=dates.month, day=dates.day),
+        YEARLY.assign(date=dates, month=dates.month, day=dates.day),
+        YEARLY.assign(month=6),
+        COUNTS.assign(year=np.repeat([2001, 2002], 12), week=[*range(20, 42, 2), 50] * 2),
+    ):
+        assert sites_of(read_table(table)) == list(COUNTS)
+    assert not caplog.text

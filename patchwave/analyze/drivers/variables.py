@@ -90,7 +90,7 @@ def variables_of(
 ) -> Variables:
     """Match `drivers` to `data` by site and time, transform them all, and standardise each site."""
     check_named(drivers)
-    response = _with_skipped_times(as_panel(data, species))
+    response = _on_an_even_clock(as_panel(data, species))
     pairs = []
     for name, driver in drivers.items():
         with naming(name):
@@ -124,7 +124,7 @@ def _bridged(series: Floats) -> Floats:
     return np.where(in_long_gap, np.nan, expected.T)
 
 
-def _with_skipped_times(panel: Panel) -> Panel:
+def _on_an_even_clock(panel: Panel) -> Panel:
     """`panel` with a gap for each skipped number, so that the drivers keep their values there."""
     clock = panel.clock
     if not (clock and panel.time_grid) or panel.is_even or clock.dates is not None:

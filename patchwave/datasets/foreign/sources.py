@@ -20,7 +20,7 @@ from patchwave.datasets.foreign.steps import numbers_in, series_name, series_of,
 from patchwave.datasets.formats.format import Contents, StoredArray
 from patchwave.datasets.formats.nested import read_layers
 from patchwave.datasets.formats.table import format_of
-from patchwave.datasets.maps.raster import Raster, coordinates_of, with_unit
+from patchwave.datasets.maps.raster import Raster, coordinates_of, with_guessed_unit
 from patchwave.datasets.tables.sources import read_sheet
 
 STACK = "give the folder or pattern of a map for each time step (on the command line, with --stack)"
@@ -68,7 +68,7 @@ def _rows_of_a_frame(path: PathLike, contents: Contents, choices: Choices) -> Co
 
 def contents_of_map(path: PathLike, raster: Raster, choices: Choices) -> Contents:
     """A map, as one array called `map` with its coordinates."""
-    placed = raster if choices.units or choices.cell_size else with_unit(path, raster)
+    placed = raster if choices.units or choices.cell_size else with_guessed_unit(path, raster)
     return Contents.placed({"map": StoredArray.of(raster.values, "y", "x")}, coordinates_of(placed))
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from patchwave._errors import InputError
 from patchwave.datasets.arrivals import places
 from patchwave.datasets.formats.format import Format, MapOptions, text_start
-from patchwave.datasets.maps.raster import Raster, north_up, without_nodata
+from patchwave.datasets.maps.raster import Raster, from_corner, without_nodata
 from patchwave.datasets.text.decoding import read_text
 from patchwave.datasets.text.delimited import NumberFormat
 
@@ -83,7 +83,7 @@ def _esri(path: Path, options: MapOptions) -> Raster:
         header.get(f"{axis}llcorner", header.get(f"{axis}llcenter", step / 2) - step / 2)
         for axis, step in (("x", width), ("y", height))
     )
-    raster = north_up(values, (width, height), (west, south), *_projection(path))
+    raster = from_corner(values, (width, height), (west, south), *_projection(path))
     # A map that starts at 0, by either reckoning, is not taken to be in degrees.
     written_at = (header.get("xllcenter", west), header.get("yllcenter", south))
     return replace(raster, corner=written_at) if written_at == (0, 0) else raster
@@ -104,7 +104,7 @@ def _grass(path: Path, options: MapOptions) -> Raster:
     if north <= south or east <= west:
         raise InputError("its north must be beyond its south, and its east beyond its west")
     cell = ((east - west) / size["cols"], (north - south) / size["rows"])
-    return north_up(values, cell, (west, south), unit, crs)
+    return from_corner(values, cell, (west, south), unit, crs)
 
 
 def _edge(key: str, text: str) -> float:

@@ -25,7 +25,7 @@ from patchwave.datasets.maps.raster import (
     chosen_band,
     coordinates_of,
     require_room,
-    with_unit,
+    with_guessed_unit,
 )
 from patchwave.datasets.text.delimited import is_number
 from patchwave.datasets.variables import SPECIES
@@ -169,7 +169,7 @@ def _open(path: Path) -> Iterator[Contents]:
         raster = _placed(file, np.broadcast_to(0.0, file.shape))
         if raster.cell and not raster.centres:
             _log.warning("%s is rotated, so it is read without its coordinates", path)
-        yield Contents.placed(arrays, coordinates_of(with_unit(path, raster)))
+        yield Contents.placed(arrays, coordinates_of(with_guessed_unit(path, raster)))
 
 
 def _holds_run(path: Path) -> bool:

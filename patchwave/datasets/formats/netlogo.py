@@ -17,7 +17,7 @@ from patchwave.datasets.foreign.choices import Choices
 from patchwave.datasets.foreign.point_tables import plain_breed
 from patchwave.datasets.foreign.points import Points
 from patchwave.datasets.formats.format import Format, MapOptions, text_start
-from patchwave.datasets.maps.raster import Raster, north_up, require_room
+from patchwave.datasets.maps.raster import Raster, from_corner, require_room
 from patchwave.datasets.tables.selection import pick_rows
 from patchwave.datasets.tables.sheet import Sheet
 from patchwave.datasets.text.decoding import read_text
@@ -126,7 +126,7 @@ def _raster(path: Path, options: MapOptions) -> Raster:
         raise InputError(
             f"the map could be any of {listed(maps)}; choose with {option('variable')}"
         )
-    return replace(north_up(maps[found[0]][::-1], (1, 1), (x[0] - 0.5, y[0] - 0.5)), cell=None)
+    return replace(from_corner(maps[found[0]][::-1], (1, 1), (x[0] - 0.5, y[0] - 0.5)), cell=None)
 
 
 def _recognises(path: Path, start: bytes) -> bool:

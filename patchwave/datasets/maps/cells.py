@@ -14,7 +14,7 @@ from patchwave._messages import listed, option
 from patchwave.datasets.arrivals import names, places
 from patchwave.datasets.foreign.regular_axes import Axis, regular_axis
 from patchwave.datasets.formats.format import MapOptions
-from patchwave.datasets.maps.raster import Raster, north_up, require_room
+from patchwave.datasets.maps.raster import Raster, from_corner, require_room
 from patchwave.datasets.text.cells import read_rows
 from patchwave.datasets.text.delimited import (
     Cells,
@@ -223,6 +223,6 @@ def _from_points(table: NDArray[np.float64], headings: list[str]) -> Raster:
     unit = places.DEGREES if names.is_called(headings[0], names.LONGITUDE) else None
     unit = unit or places.unit_of({name: xr.Variable((), 0) for name in headings}) or None
     corner = (x.start - width / 2, y.start - height / 2)
-    raster = north_up(values[::-1], (width, height), corner, unit)
+    raster = from_corner(values[::-1], (width, height), corner, unit)
     counts = not unit and width == height == 1 and max(x.start, y.start) <= 1
     return replace(raster, cell=None) if counts else raster

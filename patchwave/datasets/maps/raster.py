@@ -43,7 +43,7 @@ class Raster:
     crs: str | None = None
 
 
-def north_up(
+def from_corner(
     values: NDArray[np.float64],
     cell: tuple[float, float],
     corner: tuple[float, float],
@@ -84,7 +84,7 @@ def check_scale(cell_size: float | None, units: str | None) -> None:
         raise InputError(f"{option('cell_size')} must be positive, not {cell_size}")
 
 
-def with_unit(path: PathLike, raster: Raster) -> Raster:
+def with_guessed_unit(path: PathLike, raster: Raster) -> Raster:
     """`raster`, with a guess at the unit of its cells if the file gives them none."""
     if raster.cell is None or raster.unit:
         return raster

@@ -21,7 +21,7 @@ from patchwave.datasets.maps.raster import (
     overruled,
     require_room,
     scale_of,
-    with_unit,
+    with_guessed_unit,
     without_nodata,
 )
 from patchwave.datasets.maps.stored_arrays import raster_of
@@ -101,7 +101,7 @@ def read_map(
         check_choice("layout", layout, (None, *MAP_LAYOUTS))
         raster, geometry = _read(path, options)
         if cell_size is None and units is None:
-            raster = with_unit(path, raster)
+            raster = with_guessed_unit(path, raster)
         size, unit = scale_of(raster, cell_size, units)
     coordinates = overruled(coordinates_of(raster), cell_size, units)
     attrs = {"cell_size": size, "units": unit, **geometry}

@@ -15,7 +15,7 @@ from patchwave.datasets.text.delimited import NumberFormat
 
 Floats = NDArray[np.float64]
 
-_CALENDAR = frozenset({"year", "month", "week", "biweek", "day", "date", "time"})
+CALENDAR = frozenset({"year", "month", "week", "biweek", "day", "date", "time"})
 _NEVER_SITES = frozenset(
     {"seed", "randomseed", "rngseed", "replicate", "replication", "repetition", "iteration"}
     | {"timestep", "tstep", "timestamp", "datetime", "doy", "yday", "dayofyear", "julianday"}
@@ -43,7 +43,7 @@ _FEWEST_TIMES = 6
 
 def may_be_bookkeeping(labels: list[str]) -> bool:
     """Whether any heading is like that of a total, a counter, an error or the weather."""
-    known = _CALENDAR | _NEVER_SITES | _COUNTERS | _COVARIATES
+    known = CALENDAR | _NEVER_SITES | _COUNTERS | _COVARIATES
     return bool(summaries_among(labels)) or any(
         (len(label) > 1 and names.is_called(label, known))
         or _is_numbered(label)
@@ -62,13 +62,13 @@ def _pieces(heading: str) -> tuple[str, ...]:
 
 def label_columns(sheet: Sheet) -> set[int]:
     """Columns that number the rows or give part of a date, which need no word when left out."""
-    ids = [at for at in sheet.called({"id"}) if _is_orderly(sheet, at)]
+    ids = [at for at in sheet.called({"id"}) if is_orderly(sheet, at)]
     ids = [at for at in ids if sheet.holds_text(at) or sheet.count([at]) == len(sheet.cells)]
     numbering = filter(sheet.is_row_index, range(min(4, len(sheet.header))))
-    return {*sheet.called(_CALENDAR), *ids, *numbering}
+    return {*sheet.called(CALENDAR), *ids, *numbering}
 
 
-def _is_orderly(sheet: Sheet, column: int) -> bool:
+def is_orderly(sheet: Sheet, column: int) -> bool:
     """Whether a column has text, or numbers that count up, down or round, or number the rows."""
     if sheet.holds_text(column):
         return True
@@ -112,7 +112,7 @@ def by_heading(sheet: Sheet, columns: list[int]) -> list[int]:
         if not name:
             return True
         counting = _is_numbered(name) or (len(name) > 1 and names.is_called(name, _COUNTERS))
-        return counting and _is_orderly(sheet, at)
+        return counting and is_orderly(sheet, at)
 
     found = [at for at, name in called.items() if is_bookkeeping(at, name)]
     return found if len(found) < len(columns) else []
@@ -129,7 +129,7 @@ def by_values(values: Floats, times: Times | None, simulated: bool) -> list[int]
         constant = (values == values[:, :1]).all(axis=1)
         counting = _in_step(values, np.arange(values.shape[1], dtype=np.float64))
         if times is not None:
-            counting |= _in_step(values, times.numbers) | _are_parts_of(values, times)
+            counting |= _in_step(values, times.numbers) | are_parts_of(values, times)
     # A table of ramps is an exercise, and one ramp among cycles is a counter.
     others = np.count_nonzero(~counting & ~constant)
     if others < 2:
@@ -154,7 +154,7 @@ def _in_step(values: Floats, clock: Floats) -> NDArray[np.bool_]:
     return off < 0.1 * np.abs(rise[:, 0]) * np.median(np.diff(share))
 
 
-def _are_parts_of(values: Floats, times: Times) -> NDArray[np.bool_]:
+def are_parts_of(values: Floats, times: Times) -> NDArray[np.bool_]:
     """Which series are the year, month, week or day of the dates, or those written as a number."""
     if times.dates is None or times.dates.dtype.kind != "M":
         return np.zeros(len(values), bool)

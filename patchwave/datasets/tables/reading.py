@@ -30,7 +30,7 @@ from patchwave.datasets.tables.selection import Where
 from patchwave.datasets.tables.sheet import Sheet
 from patchwave.datasets.tables.sources import Source, messages_about, read_sheet
 from patchwave.datasets.tables.stacking import with_parts_of_years
-from patchwave.datasets.tables.zeros import surveyed, with_skipped_times, with_zero_rows
+from patchwave.datasets.tables.zeros import surveyed, with_zero_rows, with_zeros_at_skipped_times
 from patchwave.datasets.text.delimited import check_gap_codes
 from patchwave.datasets.text.workbooks import is_workbook
 
@@ -139,7 +139,9 @@ def read_table(
     **Columns that are not sites** are left out of a table with sites in columns, unless `keep`
     names them:
 
-    - R's and pandas' unnamed row numbers; parts of the date; and seeds, effort and notes.
+    - R's and pandas' unnamed row numbers; parts of the date; and seeds, effort and notes. A
+      column headed "Day", "Week" or the like gets a warning if it could be a site, and is read as
+      one if no date has such numbers.
     - Runs, visits and IDs: a heading such as "rep" or "ID", with whole numbers that count up, down
       or round, or that number the rows.
     - Counters under any heading, from 6 rows: values in a straight line with the row or the time,
@@ -173,7 +175,7 @@ def read_table(
 
     **Encodings** that are recognised are UTF-8, UTF-16 and UTF-32 with a byte-order mark, and the
     first two without one. A legacy code page is a guess, and comes with a warning: it can spoil
-    names, but not numbers.
+    names, but not numbers. Specs are decoded in the same way.
 
     **Memory.** A table is refused before it is parsed if it would need over three quarters of the
     memory. Text and xls are allowed 40 bytes a byte, and xlsx and ods 6 for each byte of unpacked
@@ -272,7 +274,7 @@ def _unfolded(
         table = long.unfold(sheet, reading, roles, others)
     else:
         table = wide.sites_in_columns(sheet, reading)
-    return with_skipped_times(sheet, table) if zeros else table
+    return with_zeros_at_skipped_times(sheet, table) if zeros else table
 
 
 def _as_series(sheet: Sheet, table: Table, lonlat: bool | None) -> xr.Dataset:

@@ -20,8 +20,8 @@ from patchwave.datasets.tables.options import Columns
 from patchwave.datasets.tables.sheet import Sheet
 from patchwave.datasets.text.delimited import NumberFormat, is_number
 
-_HIGHEST = {"day": 366, "week": 53, "epiweek": 53, "isoweek": 53, "pentad": 73, "dekad": 36}
-_HIGHEST |= {"biweek": 26, "month": 12, "quarter": 4, "season": 4}
+HIGHEST = {"day": 366, "week": 53, "epiweek": 53, "isoweek": 53, "pentad": 73, "dekad": 36}
+HIGHEST |= {"biweek": 26, "month": 12, "quarter": 4, "season": 4}
 _DAY = frozenset({"day", "dd", "dy", "dayofmonth", "tag", "jour", "dia"})
 _HOUR = frozenset({"hour", "hr", "hh", "time", "timeofday"})
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", flags=re.IGNORECASE)
@@ -51,7 +51,7 @@ def time_columns(sheet: Sheet, given: Columns, sites: list[int]) -> list[int]:
             found = given.free(sheet, names.TIME)
     if not found:
         return []
-    if len(found) == 1 and kind_of(sheet.header[found[0]]) in _HIGHEST:
+    if len(found) == 1 and kind_of(sheet.header[found[0]]) in HIGHEST:
         # Weeks or months need their year, even under the likes of "Reporting year".
         years = [at for at in _dated(sheet, given) if all(map(is_year, sheet.distinct(at)))]
         counted = _counts(sheet, found[0], kind_of(sheet.header[found[0]]))
@@ -90,7 +90,7 @@ def _highest(sheet: Sheet, column: int, kind: str) -> float:
 def _counts(sheet: Sheet, column: int, kind: str) -> bool:
     """Whether a column numbers the parts of years, give or take a slip."""
     numbers = [part_number(cell, kind) for cell in sheet.distinct(column) if not is_calendar(cell)]
-    fitting = sum(number is not None and number <= _HIGHEST[kind] for number in numbers)
+    fitting = sum(number is not None and number <= HIGHEST[kind] for number in numbers)
     return fitting > 0 and fitting >= len(sheet.distinct(column)) - 1
 
 
@@ -156,7 +156,7 @@ def _fine_enough(sheet: Sheet, given: Columns, chosen: list[int], sites: list[in
     if sheet.count([*sites, *chosen]) == len(sheet.cells):
         return chosen
     kinds = {at: kind_of(sheet.header[at]) for at in free if len(names.words(sheet.header[at])) < 4}
-    parts = [at for kind in _HIGHEST for at in kinds if kinds[at] == kind]
+    parts = [at for kind in HIGHEST for at in kinds if kinds[at] == kind]
     parts = [at for at in parts if _counts(sheet, at, kinds[at])]
     days = [at for at in given.free(sheet, _DAY) if at in free and _highest(sheet, at, "day") <= 31]
     hours = [at for at in given.free(sheet, _HOUR) if at in free and _holds_hours(sheet, at)]
@@ -230,7 +230,7 @@ def read_times(sheet: Sheet, columns: list[int], style: TimeStyle | None = None)
         kind = "day"
     if kind == "week" and re.search("mmwr|epi", headings[0], flags=re.IGNORECASE):
         kind = "epiweek"
-    if kind not in _HIGHEST:
+    if kind not in HIGHEST:
         months = all(part_number(part, "month") and part.isalpha() for _, part in rows)
         kind = "month" if months else "part"
     if kind == "season":

@@ -13,7 +13,7 @@ from patchwave.datasets.arrivals import names
 from patchwave.datasets.arrivals.times import is_calendar, is_time, parse_times
 from patchwave.datasets.arrivals.times.labels import kind_of
 from patchwave.datasets.arrivals.times.spellings import is_date, which_are_calendar
-from patchwave.datasets.tables import bookkeeping, layouts
+from patchwave.datasets.tables import bookkeeping, date_parts, layouts
 from patchwave.datasets.tables.options import Reading, Table
 from patchwave.datasets.tables.sheet import Sheet
 from patchwave.datasets.tables.time_columns import read_times, warn_of_wrapping
@@ -127,13 +127,16 @@ def _with_blank_lines(sheet: Sheet, numbers: NDArray[np.float64]) -> NDArray[np.
     return spread
 
 
-def _site_columns(sheet: Sheet, reading: Reading, timed: list[int]) -> list[int]:
+def _site_columns(
+    sheet: Sheet, reading: Reading, timed: list[int], erratic: list[int]
+) -> list[int]:
     given = reading.columns
     if given.value is not None:
         return [sheet.named(given.value, "value")]
     free = given.among_kept(sheet, [at for at in range(len(sheet.header)) if at not in timed])
     if given.kept is None:
         labels = bookkeeping.label_columns(sheet)
+        labels -= {at for at in erratic if date_parts.cannot_be_a_part(sheet, at)}
         free = [at for at in free if at not in labels]
     used = [at for at in free if not sheet.holds_text(at)]
     used = used or [at for at in free if sheet.holds_truths(at)]
@@ -181,7 +184,9 @@ def sites_in_columns(sheet: Sheet, reading: Reading) -> Table:
     timed = layouts.times_of(sheet, reading.columns) or [0] * _starts_with_times(sheet)
     if len(timed) == 1 and reading.columns.time is None and reading.columns.kept is None:
         _refuse_tables_side_by_side(sheet, timed[0])
-    used = _site_columns(sheet, reading, timed)
+    is_guessed = reading.columns.kept is None and reading.columns.value is None
+    erratic = date_parts.erratic(sheet) if is_guessed else []
+    used = _site_columns(sheet, reading, timed, erratic)
     numbers, style = reading.numbers(sheet, used)
     sites, times, positions = [sheet.header[at] for at in used], None, {}
     if timed:
@@ -206,6 +211,8 @@ def sites_in_columns(sheet: Sheet, reading: Reading) -> Table:
         warn_of_wrapping(sheet, [texts[at] for at in rows], times)
     else:
         numbers = _with_blank_lines(sheet, numbers)
+    named = timed if reading.columns.time is not None else []
+    date_parts.warn_of_doubts(sheet, [at for at in erratic if at not in named], timed, used, times)
     if reading.columns.kept is None:
         runs = (names.is_called(each, names.RUNS) for each in (*sheet.header, *reading.picked))
         stepped = any(kind_of(sheet.header[at]) == "step" for at in timed)

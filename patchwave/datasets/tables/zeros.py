@@ -9,6 +9,7 @@ from patchwave._memory import require_memory
 from patchwave._messages import option
 from patchwave.datasets.arrivals import names
 from patchwave.datasets.arrivals.times import Times, is_time
+from patchwave.datasets.arrivals.times.even_grid import even_grid, single_steps
 from patchwave.datasets.arrivals.times.spellings import YEARS
 from patchwave.datasets.tables.options import Table
 from patchwave.datasets.tables.selection import Mask, rows_meeting
@@ -70,29 +71,25 @@ def _step(times: Times) -> float | None:
     for unit in (1 / 12, 7 / 365.25) if yearly else ():
         if np.allclose(steps / unit, np.rint(steps / unit), rtol=0, atol=1e-6):
             return unit * int(np.gcd.reduce(np.rint(steps / unit).astype(np.int64)))
-    # Rounded decimal years differ a little from step to step.
-    shortest = steps[steps < 1.5 * steps.min()]
+    shortest = single_steps(steps)
     commonest = np.unique(np.rint(steps / shortest.mean()), return_counts=True)[1].max()
     return float(shortest.mean()) if len(shortest) == commonest else None
 
 
-def with_skipped_times(sheet: Sheet, table: Table) -> Table:
+def with_zeros_at_skipped_times(sheet: Sheet, table: Table) -> Table:
     """`table` with zeros at the steps that its times skip, if they are on an even grid."""
     if table.times is None or len(table.times.numbers) < 3:
         return table
     order = np.argsort(table.times.numbers)
     times = table.times[order]
-    if (usual := _step(times)) is None:
+    usual = _step(times)
+    grid = None if usual is None else even_grid(times.numbers, _MOST_STEPS_PER_TIME, usual)
+    if grid is None or (count := int(grid[0][-1]) + 1) == len(order):
         return table
-    places = np.r_[0, np.cumsum(np.rint(np.diff(times.numbers) / usual))]
-    step = (times.numbers[-1] - times.numbers[0]) / places[-1]
-    uneven = np.abs(times.numbers - times.numbers[0] - step * places).max() > 0.1 * step
-    count = int(places[-1]) + 1
-    if uneven or not len(places) < count <= _MOST_STEPS_PER_TIME * len(places):
-        return table
+    places = grid[0]
     require_memory(8 * count * len(table.sites), "adding its zeros", f"check {option('time')}")
     values = np.zeros((len(table.sites), count))
-    values[:, places.astype(int)] = table.values[:, order]
+    values[:, places] = table.values[:, order]
     sheet.warn(
         f"{count - len(places):,} of its {count:,} times have no row at all, and are read as "
         "zeros; give a time that was not surveyed a row with an empty value"

@@ -1,12 +1,17 @@
 """Results print briefly, and show as HTML in which users' text stays text."""
 
-from dataclasses import dataclass
+import pickle
+from dataclasses import dataclass, replace
 from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 
+from patchwave import analyze, datasets
 from patchwave._display import MOST_CHARACTERS, Card, Fact, Shown, Table, as_html, as_text, brief
+from patchwave.analyze.units import marked
+from patchwave.lattice import Lattice
+from tests.test_docstrings import PUBLIC
 
 MARKUP = '<img src=x>&amp;"$a$'
 
@@ -67,3 +72,76 @@ def test_a_huge_card_is_cut_and_says_so():
     assert len(as_text(card)) <= MOST_CHARACTERS
     assert as_text(card).endswith("...")
     assert "and 69 more" in as_html(card)
+
+
+def results(text):
+    """Calls that make a large result of each public class, with `text` wherever a user can."""
+    random = np.random.default_rng(0)
+    x, y = random.uniform(1000, 2000, (2, 12))
+    wave = np.cos(np.arange(32) - x[:, None] / 200) + random.random((2, 12, 32))
+    sites, rain = (datasets.from_series(each, x=x, y=y) for each in wave)
+    matrix = analyze.synchrony_matrix(sites)
+    named = [f"{text}{number}" for number in range(6)]
+    predictors = {name: analyze.synchrony_matrix(random.random((12, 9))).values for name in named}
+    drivers = {name: random.random((12, 32)) for name in named}
+    few = {"band": [(low, low + 1) for low in range(2, 8)], "surrogates": 3, "spacing": 1.1}
+
+    def in_users_units(result):
+        return marked(result, text, text)
+
+    return {
+        "analyze.Coordinates": lambda: analyze.Coordinates(x, y),
+        "analyze.Network": lambda: analyze.Network(range(999), range(1, 1000)),
+        "analyze.Cycle": lambda: in_users_units(analyze.period(sites)),
+        "analyze.PeriodTest": lambda: in_users_units(analyze.period_test(sites, surrogates=3)),
+        "analyze.TravellingWave": lambda: in_users_units(analyze.travelling_wave(sites)),
+        "analyze.SplineCorrelogram": lambda: in_users_units(
+            analyze.spline_correlogram(sites, resamples=9)
+        ),
+        "analyze.DirectionalCorrelogram": lambda: replace(
+            analyze.directional_correlogram(sites, range(0, 180, 30)), distance_unit=text
+        ),
+        "analyze.HabitatStatistics": lambda: analyze.habitat_statistics(np.eye(4)),
+        "analyze.MantelTest": lambda: analyze.mantel_test(matrix, predictors[named[0]]),
+        "analyze.MatrixRegression": lambda: analyze.matrix_regression(matrix, predictors),
+        "analyze.SynchronyTest": lambda: analyze.synchrony_test(sites, resamples=9, surrogates=3),
+        "analyze.WaveletCoherence": lambda: replace(
+            analyze.wavelet_coherence(sites, rain, **few), time_unit=text
+        ),
+        "analyze.WaveletModel": lambda: analyze.wavelet_model(sites, drivers, **few),
+        "lattice.Lattice": lambda: Lattice((30, 30)),
+    }
+
+
+WITHOUT_USERS_TEXT = {
+    *("analyze.Coordinates", "analyze.Network", "analyze.HabitatStatistics"),
+    *("analyze.MantelTest", "analyze.SynchronyTest", "lattice.Lattice"),
+}
+# scikit-learn shows its own estimators.
+CLASSES = [
+    name
+    for name, value in PUBLIC.items()
+    if isinstance(value, type)
+    and not issubclass(value, Exception)
+    and not hasattr(value, "fit")
+    and name.startswith(("analyze", "lattice"))
+]
+
+
+@pytest.fixture(scope="module")
+def makers():
+    return results(MARKUP + " long" * 30)
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_every_public_class_is_brief_and_keeps_text_as_text(name, makers):
+    result = makers[name]()
+    assert isinstance(result, PUBLIC[name])
+    for text in (repr(result), str(result)):
+        assert len(text) <= MOST_CHARACTERS and text.count("\n") < 12
+    assert type(result).__name__ in repr(result)
+    html = result._repr_html_()
+    page = Page(html)
+    assert page.tags <= {"div", "strong", "table", "tbody", "tr", "th", "td"}
+    assert (MARKUP in page.text) == (name not in WITHOUT_USERS_TEXT)
+    assert pickle.loads(pickle.dumps(result))._repr_html_() == html

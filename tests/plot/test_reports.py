@@ -43,7 +43,7 @@ class Page(HTMLParser):
 
 
 def test_a_runs_page_has_every_part(tmp_path):
-    run = simulate.run("comins1992-spirals")
+    run = simulate.run(simulate.load_spec("comins1992-spirals", {"record.last": 32}))
     plot.run_report(run, tmp_path / "run.html", title=NAME)
     page = Page(tmp_path / "run.html")
     assert page.self_contained and NAME in page.text
@@ -66,6 +66,12 @@ def test_a_runs_page_has_every_part(tmp_path):
 def test_a_degenerate_run_still_gets_a_page(tmp_path, run, said):
     plot.run_report(run, tmp_path / "run.html")
     assert said in Page(tmp_path / "run.html").text
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Rendering figures takes most of a page's time, and other tests here do it."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +107,7 @@ def test_each_cell_holds_a_run_that_its_command_repeats(swept, tmp_path, monkeyp
     assert float(shown["host_mean"]) == pytest.approx(mean, rel=1e-3)
 
 
-def test_axes_and_thumbnails_can_be_chosen(swept, tmp_path):
+def test_axes_and_thumbnails_can_be_chosen(swept, tmp_path, undrawn):
     plot.sweep_report(swept, tmp_path / "a.html", x="case", thumbnails=3)
     cells = Page(tmp_path / "a.html").data["cells"]
     assert cells[0]["place"].startswith("dispersal.host = 0.2, case = ")
@@ -110,14 +116,15 @@ def test_axes_and_thumbnails_can_be_chosen(swept, tmp_path):
         plot.sweep_report(swept, tmp_path / "a.html", y="rate")
 
 
-def test_the_page_does_not_grow_with_replicates(swept, tmp_path, monkeypatch):
+def test_the_page_does_not_grow_with_replicates(swept, tmp_path, monkeypatch, undrawn):
+    plot.sweep_report(swept, tmp_path / "few.html", thumbnails=0)
     results = sweep.load_results(swept)
     many = pd.concat([results] * 500, ignore_index=True)
     many["run"] += "-" + many.index.astype(str)
     monkeypatch.setattr(sweep, "load_results", lambda _: many)
     monkeypatch.setattr(sweep, "rerun_command", lambda _, run: run)
-    plot.sweep_report(swept, tmp_path / "a.html", thumbnails=0)
-    assert (tmp_path / "a.html").stat().st_size < (swept / "report.html").stat().st_size
+    plot.sweep_report(swept, tmp_path / "many.html", thumbnails=0)
+    assert (tmp_path / "many.html").stat().st_size < 1.05 * (tmp_path / "few.html").stat().st_size
 
 
 @pytest.mark.parametrize(
@@ -139,7 +146,7 @@ def test_the_page_does_not_grow_with_replicates(swept, tmp_path, monkeypatch):
     ],
     ids=["no key", "one key", "three sampled keys"],
 )
-def test_any_design_gives_a_map(tmp_path, design, cells):
+def test_any_design_gives_a_map(tmp_path, design, cells, undrawn):
     base = {"base": "comins1992-spirals", "set": {"generations": 5}}
     sweep.run(base | design, tmp_path, workers=1)
     plot.sweep_report(tmp_path, tmp_path / "a.html")

@@ -48,7 +48,7 @@ def local_synchrony(
     distances, units, species, transform
         As for `correlogram`.
     permutations : int
-        How many random sets of other sites to try.
+        How many random sets of other sites to try. A p-value is at least 2 / (1 + permutations).
     seed : int
         Seed of those draws.
 
@@ -59,11 +59,6 @@ def local_synchrony(
         `neighbours` that have a correlation and their mean `distance`; the two-sided `p_value`;
         `q_value`, which allows for testing every site (Benjamini & Hochberg 1995); and `x` and `y`
         if they are known. `attrs` hold `radius` and `distance_unit`.
-
-    Notes
-    -----
-    A p-value is at least 2 / (1 + permutations), so `q_value` can single out one site of n only
-    with about 40 n permutations.
 
     Examples
     --------

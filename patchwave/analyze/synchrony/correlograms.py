@@ -70,7 +70,7 @@ def correlogram(
     transform : str or list of str
         Steps applied to each series first, such as "log1p" and "detrend".
     resamples : int
-        How many bootstrap samples of sites make the interval; 0 gives none.
+        How many bootstrap samples of sites make the interval, from 0 for none to 100,000.
     confidence : float
         The level of intervals and thresholds.
     seed : int

@@ -108,7 +108,7 @@ def synchrony_test(
     transform : str or list of str
         Steps applied to each series first, such as "log1p" and "detrend".
     resamples : int
-        How many bootstrap samples of sites make the interval; 0 gives none.
+        How many bootstrap samples of sites make the interval, from 0 for none to 100,000.
     surrogates : int
         How many data sets with nothing to find are made for the test; at most 100,000.
     null : {"shift", "fourier", "aaft"}
@@ -181,7 +181,7 @@ def summarize_synchrony(
     transform : str or list of str
         Steps applied to each series first, such as "log1p" and "detrend".
     resamples : int
-        How many bootstrap samples of sites make the interval; 0 gives none.
+        How many bootstrap samples of sites make the interval, from 0 for none to 100,000.
     surrogates : int
         How many data sets with nothing to find are made for the test; at most 100,000.
     null : {"shift", "fourier", "aaft"}

@@ -93,7 +93,7 @@ class SplineCorrelogram(WithUnits):
             for name, in_unit, meaning in meanings
         ]
         title = f"SplineCorrelogram of {sites_counted(self.sites, self.constant_sites)}"
-        return Card(title, facts, note="The fitted values are in .curve.")
+        return Card(title, facts, note="An intercept is undefined if .curve never falls to it.")
 
 
 def spline_correlogram(
@@ -137,7 +137,7 @@ def spline_correlogram(
     transform : str or list of str
         Steps applied to each series first, such as "log1p" and "detrend".
     resamples : int
-        How many bootstrap samples of sites make the interval; 0 gives none.
+        How many bootstrap samples of sites make the interval, from 0 for none to 100,000.
     confidence : float
         The level of intervals and thresholds.
     seed : int

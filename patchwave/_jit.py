@@ -14,6 +14,8 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _log = logging.getLogger("patchwave")
+# A way in from C is not used, and is slow to compile.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -29,8 +31,16 @@ def summing_kernel(function: Function) -> Function:
     return _compiled(function, {"reassoc", "contract", "nsz"})
 
 
+def inner(function: Function) -> Function:
+    """A part of a kernel that Python never calls, which is quicker to compile and is not cached.
+
+    It takes its liberties with sums from the kernel that first calls it.
+    """
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def _compiled(function: Function, liberties: set[str]) -> Function:
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=liberties or False)(function)
+    compiled = numba.njit(nogil=True, fastmath=liberties or False, **_OPTIONS)(function)
     # numba raises where neither the package's folder nor the home folder can be written.
     with suppress(RuntimeError, OSError):
         compiled._cache = _Cache(function)

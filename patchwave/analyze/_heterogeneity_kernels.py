@@ -1,102 +1,100 @@
-"""Dispersal and CV² in one pass, with several generations side by side so that loops vectorise."""
+"""Dispersal and CV² in one pass, a generation at a time, so that it stays in the cache."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import kernel
+from patchwave._jit import inner, summing_kernel
 from patchwave.analyze.numerics import Floats
 
-_LANES = 32
-_TINY = float(np.finfo(np.float64).tiny)
+# A matrix of moves as bands, which vectorise, and a list of the (target, source) pairs left over.
+# A band is the source of the first cell, and how many moves each cell gets along it. Sources are
+# counted from one whole lattice before the first cell, so that no band needs a test of bounds.
+Moves = tuple[NDArray[np.uint64], NDArray[np.float32], NDArray[np.uint64]]
+BANDS_AT_ONCE = 4
+
+# Totals within these bounds leave products in range.
+_LEAST_TOTAL, _GREATEST_TOTAL = 1e-20, 1e20
 
 
-@kernel
+@summing_kernel
 def dispersed_cv2(
     host: Floats,
     parasitoid: Floats,
-    cells: NDArray[np.int64],
-    starts: NDArray[np.int64],
-    sources: NDArray[np.int64],
+    masks: Floats,
+    starts: NDArray[np.uint64],
+    counts: NDArray[np.float32],
+    others: NDArray[np.uint64],
     rates: Floats,
     share: float,
-) -> Floats:
-    """Weighted and unweighted CV² over `cells`, from (generation, cell) densities.
-
-    A cell gets `share` of the emigrants of `sources[starts[cell] : starts[cell + 1]]`.
-    """
-    length = len(host)
-    lanes = min(_LANES, length)
-    result, before = np.empty((2, length)), np.empty((host.shape[1], lanes))
-    hosts, searching = np.empty((len(cells), lanes)), np.empty((len(cells), lanes))
-    present = np.empty((len(cells), lanes))
-    for block in range(0, length, lanes):
-        first = min(block, length - lanes)
-        for species, (field, after) in enumerate(((host, hosts), (parasitoid, searching))):
-            for cell in range(len(before)):
-                for lane in range(lanes):
-                    before[cell, lane] = field[first + lane, cell]
-            _disperse(before, cells, starts, sources, rates[species], share, after)
-        for site in range(len(cells)):
-            for lane in range(lanes):
-                known = not np.isnan(hosts[site, lane] + searching[site, lane])
-                present[site, lane] = known
-                hosts[site, lane] = hosts[site, lane] if known else 0.0
-                searching[site, lane] = searching[site, lane] if known else 0.0
-        _rescale(hosts)
-        _rescale(searching)
-        for kind, weights in enumerate((hosts, present)):
-            values = _cv2(weights, searching)
-            for lane in range(lanes):
-                result[kind, first + lane] = values[lane]
-    return result
-
-
-@kernel
-def _disperse(
-    before: Floats,
-    cells: NDArray[np.int64],
-    starts: NDArray[np.int64],
-    sources: NDArray[np.int64],
-    rate: float,
-    share: float,
+    sent: Floats,
     after: Floats,
+    result: Floats,
 ) -> None:
-    """A masked cell stays masked, and sends nothing."""
-    for site, cell in enumerate(cells):
-        for lane in range(before.shape[1]):
-            after[site, lane] = (1 - rate) * before[cell, lane]
-        for move in range(starts[cell], starts[cell + 1]):
-            source = sources[move]
-            for lane in range(before.shape[1]):
-                density = before[source, lane]
-                after[site, lane] += rate * share * (density if density > 0 else 0.0)
+    """Weighted and unweighted CV², from (generation, cell) densities, where `masks` is not NaN.
+
+    Each move takes `share` of a cell's emigrants. An unknown cell stays so, and sends nothing.
+    `sent` starts as three lattices of zeros, and `after` has three rows to work in.
+    """
+    size = host.shape[1]
+    for time in range(len(host)):
+        for species in range(2):
+            field = parasitoid if species else host
+            stay, move = 1 - rates[species], rates[species] * share
+            for cell in range(size):
+                density = field[time, cell]
+                after[species, cell] = stay * density + masks[cell]
+                sent[np.uint64(size + cell)] = move * density if density > 0 else 0.0
+            for band in range(0, len(starts), BANDS_AT_ONCE):
+                a, b, c, d = starts[band], starts[band + 1], starts[band + 2], starts[band + 3]
+                for cell in range(size):
+                    at = np.uint64(cell)
+                    after[species, cell] += (
+                        counts[band, cell] * sent[a + at]
+                        + counts[band + 1, cell] * sent[b + at]
+                        + counts[band + 2, cell] * sent[c + at]
+                        + counts[band + 3, cell] * sent[d + at]
+                    )
+            for pair in range(len(others)):
+                after[species, others[pair, 0]] += sent[others[pair, 1]]
+        result[0, time], result[1, time] = _cv2(after[0], after[1], after[2])
 
 
-@kernel
-def _rescale(values: Floats) -> None:
-    """Bring each lane's greatest value to 1, so that sums and products stay in range."""
-    sites, lanes = values.shape
-    scale = np.full(lanes, _TINY)
-    for site in range(sites):
-        for lane in range(lanes):
-            scale[lane] = values[site, lane] if values[site, lane] > scale[lane] else scale[lane]
-    for site in range(sites):
-        for lane in range(lanes):
-            values[site, lane] /= scale[lane]
+@inner
+def _cv2(hosts: Floats, searching: Floats, present: Floats) -> tuple[float, float]:
+    for is_rescaled in range(2):
+        count = all_hosts = all_searching = met = 0.0
+        for cell in range(len(hosts)):
+            host, searcher = hosts[cell], searching[cell]
+            known = (host == host) & (searcher == searcher)
+            host, searcher = host if known else 0.0, searcher if known else 0.0
+            present[cell] = 1.0 if known else 0.0
+            count += present[cell]
+            all_hosts += host
+            all_searching += searcher
+            met += host * searcher
+        in_range = (all_hosts > _LEAST_TOTAL) & (all_searching > _LEAST_TOTAL)
+        if is_rescaled or (in_range and all_hosts + all_searching < _GREATEST_TOTAL):
+            break
+        _rescale(hosts, present)
+        _rescale(searching, present)
+    per_met, per_mean, weighted, unweighted = all_hosts / met, count / all_searching, 0.0, 0.0
+    for cell in range(len(hosts)):
+        # Relative deviations, because hosts may meet a mean whose square would underflow.
+        from_met, from_mean = searching[cell] * per_met - 1, searching[cell] * per_mean - 1
+        known = present[cell] > 0
+        half = hosts[cell] * from_met if known else 0.0
+        weighted += half * (from_met if known else 0.0)
+        unweighted += from_mean * from_mean if known else 0.0
+    return weighted / all_hosts, unweighted / count
 
 
-@kernel
-def _cv2(weights: Floats, values: Floats) -> Floats:
-    sites, lanes = values.shape
-    total, met, squares = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
-    for site in range(sites):
-        for lane in range(lanes):
-            total[lane] += weights[site, lane]
-            met[lane] += weights[site, lane] * values[site, lane]
-    inverse_mean = total / met
-    for site in range(sites):
-        for lane in range(lanes):
-            # Relative deviations, because hosts may meet a mean whose square would underflow.
-            deviation = values[site, lane] * inverse_mean[lane] - 1
-            squares[lane] += weights[site, lane] * deviation * deviation
-    return squares / total
+@inner
+def _rescale(values: Floats, present: Floats) -> None:
+    """Bring the greatest value that is present to 1."""
+    greatest = 0.0
+    for cell in range(len(values)):
+        if present[cell] and values[cell] > greatest:
+            greatest = values[cell]
+    if greatest:
+        for cell in range(len(values)):
+            values[cell] /= greatest

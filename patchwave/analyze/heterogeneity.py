@@ -10,14 +10,16 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from patchwave._errors import InputError
-from patchwave.analyze._heterogeneity_kernels import dispersed_cv2
+from patchwave.analyze._heterogeneity_kernels import BANDS_AT_ONCE, Moves, dispersed_cv2
 from patchwave.analyze.numerics import Floats
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.sources import Data, as_panels, holds_species
+from patchwave.datasets.arrivals.cells.geometry import Geometry
 from patchwave.datasets.runs import as_floats
 from patchwave.datasets.variables import SPECIES
+from patchwave.lattice.distances import Indices
 from patchwave.lattice.grid import Lattice
-from patchwave.lattice.neighbourhoods import destinations, neighbour_counts, touching
+from patchwave.lattice.neighbourhoods import OUTSIDE, destinations, neighbour_counts, touching
 
 
 def cv2(
@@ -72,9 +74,9 @@ def cv2(
     if any(np.fmin.reduce(panel.values, axis=None, initial=0) < 0 for panel in panels):
         raise InputError("cv2 needs densities, and these hold negative values")
     given = {"host": dispersal_host, "parasitoid": dispersal_parasitoid, "neighbours": neighbours}
-    settings = (
-        recorded_dispersal(host) if parasitoid is None or isinstance(data, xr.Dataset) else {}
-    )
+    settings = {}
+    if host.run is not None and (parasitoid is None or isinstance(data, xr.Dataset)):
+        settings = recorded_dispersal(host.run, host.geometry)
     settings |= {name: value for name, value in given.items() if value is not None}
     weighted, unweighted = cv2_by_generation(*panels, settings)
     table = pd.DataFrame(
@@ -115,10 +117,10 @@ def effective_cv2(cv2: ArrayLike, *, clumping: float = np.inf) -> Any:
     return effective if values.ndim else float(effective)
 
 
-def recorded_dispersal(panel: Panel) -> dict[str, Any]:
-    """The dispersal that a panel's run records, if it was plain diffusion between these cells."""
-    names, run, geometry = (*SPECIES, "neighbours"), panel.run, panel.geometry
-    if run is None or not geometry or not all(f"dispersal_{name}" in run.attrs for name in names):
+def recorded_dispersal(run: xr.Dataset, geometry: Geometry | None) -> dict[str, Any]:
+    """The dispersal that a run records, if it was plain diffusion between these cells."""
+    names = (*SPECIES, "neighbours")
+    if not geometry or not all(f"dispersal_{name}" in run.attrs for name in names):
         return {}
     recorded = {name: run.attrs[f"dispersal_{name}"] for name in names}
     # One row cut from a run has no room for the neighbourhood that the run used.
@@ -131,26 +133,50 @@ def recorded_dispersal(panel: Panel) -> dict[str, Any]:
 def cv2_by_generation(host: Panel, parasitoid: Panel, dispersal: dict[str, Any]) -> Floats:
     """(weighted and unweighted, generation) over the panels' cells, after any `dispersal`."""
     if not dispersal:
-        fields, cells = (host.values, parasitoid.values), np.arange(host.sites)
-        moves = np.zeros(host.sites + 1, np.int64), np.empty(0, np.int64)
-        rates, share = np.zeros(len(SPECIES)), 0.0
-    elif host.lattice is None or host.field is None or parasitoid.field is None:
+        return cv2_of_fields([host.values, parasitoid.values], np.arange(host.sites), None, {})
+    if host.lattice is None or host.field is None or parasitoid.field is None:
         raise InputError("dispersal needs a lattice: give a run or (generation, y, x) arrays")
-    else:
+    return cv2_of_fields([host.field, parasitoid.field], host.cells, host.lattice, dispersal)
+
+
+def cv2_of_fields(
+    fields: list[Floats], cells: Indices, lattice: Lattice | None, dispersal: dict[str, Any]
+) -> Floats:
+    """`cv2_by_generation` over some `cells` of both species' (generation, cell) densities."""
+    length, size = fields[0].shape
+    if dispersal and lattice:
         for name in SPECIES:
             if name not in dispersal or not 0 <= dispersal[name] <= 1:
                 raise InputError(f"dispersal_{name} must be given, as a share from 0 to 1")
-        neighbours = int(dispersal.get("neighbours", touching(host.lattice)))
-        fields, cells = (host.field, parasitoid.field), host.cells
-        moves = _arrivals(host.lattice, neighbours)
+        neighbours = int(dispersal.get("neighbours", touching(lattice)))
         rates, share = np.array([dispersal[name] for name in SPECIES], dtype=float), 1 / neighbours
+        moves = _moves(lattice, neighbours)
+    else:
+        rates, share, moves = np.zeros(len(SPECIES)), 0.0, _banded(np.empty((size, 0), np.int64))
     hosts, parasitoids = (np.require(field, np.float64, ["C", "W"]) for field in fields)
-    return dispersed_cv2(hosts, parasitoids, np.array(cells, np.int64), *moves, rates, share)
+    masks, result = np.full(size, np.nan), np.empty((2, length))
+    masks[cells] = 0
+    sent, after = np.zeros(3 * size), np.empty((3, size))
+    dispersed_cv2(hosts, parasitoids, masks, *moves, rates, share, sent, after, result)
+    return result
 
 
 @lru_cache(maxsize=2)
-def _arrivals(lattice: Lattice, neighbours: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Where each cell's entries start, in a list of the cells that moves come from."""
-    ends = destinations(lattice, neighbours).ravel()
-    order = np.argsort(ends, kind="stable")
-    return np.searchsorted(ends[order], np.arange(lattice.size + 1)), order // neighbours
+def _moves(lattice: Lattice, neighbours: int) -> Moves:
+    return _banded(destinations(lattice, neighbours))
+
+
+def _banded(ends: NDArray[np.int64]) -> Moves:
+    """The moves that end at these (cell, move) places, in the form that the kernel sums."""
+    size = len(ends)
+    source = np.nonzero(ends != OUTSIDE)[0]
+    target = ends[ends != OUTSIDE]
+    start = size + source - target
+    common = np.flatnonzero(np.bincount(start) > size / 4)
+    starts = np.full(-(-len(common) // BANDS_AT_ONCE) * BANDS_AT_ONCE, size, np.uint64)
+    starts[: len(common)] = common
+    counts = np.zeros((len(starts), size), np.float32)
+    for band, each in enumerate(common):
+        counts[band] = np.bincount(target[start == each], minlength=size)
+    others = np.column_stack([target, size + source])[~np.isin(start, common)]
+    return starts, counts, others.astype(np.uint64)

@@ -12,6 +12,8 @@ BLOCK_VALUES = 2**21
 
 # A series whose range is below this share of its size differs only by rounding: it is constant.
 ROUNDING = 1e-12
+# The correlation at which a length scale is read.
+E_LEVEL = float(np.exp(-1))
 
 
 def blocks(count: int, values_each: int) -> Iterator[slice]:

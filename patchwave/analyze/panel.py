@@ -224,8 +224,8 @@ class Panel:
     def averaged(self) -> "Panel":
         """The mean over sites as a panel, which is constant where the sites cancel exactly."""
         mean = self.mean_series
-        if self.sites > 1 and extremes(mean)[1] <= ROUNDING * extremes(self.values, None)[0] / 100:
-            mean = np.where(np.isnan(mean), np.nan, np.fmax.reduce(mean))
+        if self.sites > 1:
+            mean = levelled(mean, float(extremes(self.values, None)[0]))
         return Panel(
             mean[:, None], self.times, np.arange(1), clock=self.clock, time_unit=self.time_unit
         )
@@ -261,3 +261,10 @@ class Panel:
         values[places] = self.values
         times = np.interp(np.arange(len(values)), places, self.times)
         return replace(self, values=values, times=times), step
+
+
+def levelled(mean: Floats, size: float) -> Floats:
+    """A `mean` of values up to `size`, made constant if it varies only by their rounding."""
+    if extremes(mean)[1] <= ROUNDING * size / 100:
+        return np.where(np.isnan(mean), np.nan, np.fmax.reduce(mean))
+    return mean

@@ -1,9 +1,11 @@
 """Whether a run has died out: the one rule for summaries, verdicts, sweeps and the papers."""
 
 import json
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from patchwave.datasets.variables import SPECIES
 
@@ -17,8 +19,8 @@ def lost_species(run: xr.Dataset) -> list[str]:
     As in the simulator, a species that the run records starting without is not lost, unless
     nothing else is left.
     """
-    present = [name for name in SPECIES if name in run.data_vars]
-    gone = [name for name in present if _is_empty(run.variables[name].isel(generation=-1))]
+    present = [name for name in SPECIES if name in run.variables]
+    gone = [name for name in present if _is_empty(_last_record(run.variables[name]))]
     lost = [name for name in gone if not _started_without(run, name)]
     return lost or (gone if gone == present else [])
 
@@ -43,7 +45,7 @@ def unknown_ending(run: xr.Dataset) -> str | None:
 
 def _started_without(run: xr.Dataset, name: str) -> bool:
     start = run.variables.get(f"start_{name}")
-    if start is None or not _is_empty(start):
+    if start is None or not _is_empty(start.values):
         return False
     if not run.attrs.get("start_generation") or "spec" not in run.attrs:
         return True
@@ -51,5 +53,12 @@ def _started_without(run: xr.Dataset, name: str) -> bool:
     return json.loads(run.attrs["spec"])["start"][name] in (0, [0, 0])
 
 
-def _is_empty(cells: xr.Variable) -> bool:
-    return bool(np.fmax.reduce(cells.values, axis=None) == 0)
+def _last_record(densities: xr.Variable) -> NDArray[Any]:
+    # xarray's own indexing takes longer than the search.
+    if densities.dims[0] == "generation" and isinstance(densities.data, np.ndarray):
+        return densities.data[-1]
+    return densities.isel(generation=-1).values
+
+
+def _is_empty(cells: NDArray[Any]) -> bool:
+    return bool(np.fmax.reduce(cells, axis=None) == 0)

@@ -20,16 +20,20 @@ def label_patches(
     if neighbours is None or (lattice.is_line and lattice.grid == "square"):
         neighbours = touching(lattice)
     steps = np.array([offsets(lattice, neighbours, parity) for parity in (0, 1)])
-    return _flood(np.array(classes, dtype=np.int32, order="C"), steps, lattice.periodic)
+    cells = np.array(classes, dtype=np.int32, order="C")
+    labels, waiting = np.zeros_like(cells), np.empty((cells.size, 2), dtype=np.int32)
+    return labels, _flood(cells, steps, lattice.periodic, labels, waiting)
 
 
 @kernel
 def _flood(
-    classes: NDArray[np.int32], steps: NDArray[np.int64], periodic: bool
-) -> tuple[NDArray[np.int32], int]:
+    classes: NDArray[np.int32],
+    steps: NDArray[np.int64],
+    periodic: bool,
+    labels: NDArray[np.int32],
+    waiting: NDArray[np.int32],
+) -> int:
     rows, columns = classes.shape
-    labels = np.zeros((rows, columns), dtype=np.int32)
-    waiting = np.empty((rows * columns, 2), dtype=np.int32)
     count = 0
     for first_row in range(rows):
         for first_column in range(columns):
@@ -54,4 +58,4 @@ def _flood(
                         labels[row, column] = count
                         waiting[depth, 0], waiting[depth, 1] = row, column
                         depth += 1
-    return labels, count
+    return count

@@ -9,13 +9,12 @@ import pandas as pd
 from patchwave._display import Card, Fact, Shown, Table
 from patchwave._errors import InputError
 from patchwave._memory import require_memory
-from patchwave.analyze.numerics import Floats, first_fall, ratio
+from patchwave.analyze.numerics import E_LEVEL, Floats, first_fall, ratio
 from patchwave.analyze.resampling import check_confidence, interval, site_weights
 from patchwave.analyze.sources import Data, as_panels
 from patchwave.analyze.synchrony._kernels import add_pairs
 from patchwave.analyze.synchrony.pairs import Pairs, without_empty_times
 from patchwave.analyze.synchrony.smoothing import Smoother
-from patchwave.analyze.synchrony.spline import E_LEVEL
 from patchwave.analyze.transforms import Transform
 
 # To each side of distance 0, pairs are pooled in classes far finer than the curve can bend.

@@ -15,27 +15,30 @@ def side_steps(lattice: Lattice) -> NDArray[np.int64]:
     return np.array([offsets(plane, sides, parity) for parity in (0, 1)])
 
 
-@kernel
 def exposed_sides(
     labels: NDArray[np.int32], steps: NDArray[np.int64], periodic: bool
 ) -> NDArray[np.uint8]:
     """For each cell, how many of its steps leave its patch or the map."""
+    exposed = np.zeros(labels.shape, dtype=np.uint8)
+    _count_exposed(labels, steps, periodic, exposed)
+    return exposed
+
+
+@kernel
+def _count_exposed(
+    labels: NDArray[np.int32], steps: NDArray[np.int64], periodic: bool, exposed: NDArray[np.uint8]
+) -> None:
     rows, columns = labels.shape
-    exposed = np.zeros((rows, columns), dtype=np.uint8)
     for row in range(rows):
         for step in range(steps.shape[1]):
             other, right = row + steps[row & 1, step, 0], steps[row & 1, step, 1]
-            if not (periodic or 0 <= other < rows):
-                exposed[row] += np.uint8(1)
-                continue
-            here, there = labels[row], labels[other % rows]
+            is_beyond = not periodic and not 0 <= other < rows
+            other %= rows
             for column in range(columns):
-                beside = column + right
-                if 0 <= beside < columns:
-                    exposed[row, column] += here[column] != there[beside]
-                else:
-                    exposed[row, column] += not periodic or here[column] != there[beside % columns]
-    return exposed
+                beside, is_outside = column + right, is_beyond
+                if not 0 <= beside < columns:
+                    beside, is_outside = beside % columns, not periodic
+                exposed[row, column] += is_outside | (labels[row, column] != labels[other, beside])
 
 
 @kernel

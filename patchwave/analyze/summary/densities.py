@@ -36,11 +36,11 @@ def mean_densities(run: Data) -> pd.DataFrame:
 
 
 def _measure(recording: Recording) -> dict[str, float]:
-    panels, result = recording.panels, {}
-    for name, panel in panels.items():
-        result[f"{name}_mean"], result[f"{name}_sd"] = mean_and_sd(panel.mean_series)
-    if len(panels) == len(SPECIES):
-        medians = (known_median(panel.mean_series) for panel in panels.values())
+    series, result = recording.surveys or recording.panels, {}
+    for name, each in series.items():
+        result[f"{name}_mean"], result[f"{name}_sd"] = mean_and_sd(each.mean_series)
+    if len(series) == len(SPECIES):
+        medians = (known_median(each.mean_series) for each in series.values())
         result["host_parasitoid_ratio"] = float(ratio(*medians))
     return result
 

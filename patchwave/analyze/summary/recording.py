@@ -7,20 +7,19 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from scipy import fft
 
-from patchwave.analyze.numerics import known_median, mean_and_sd
-from patchwave.analyze.panel import Panel
+from patchwave._errors import InputError
+from patchwave.analyze.numerics import Floats, known_median, mean_and_sd
+from patchwave.analyze.panel import Panel, levelled
 from patchwave.analyze.periods.cycles import dominant_cycles, fourier_peaks
-from patchwave.analyze.periods.spectra import (
-    LONGEST_UNEVEN_SERIES,
-    SHORTEST_SERIES,
-    is_complete,
-    squared_modulus,
-)
+from patchwave.analyze.periods.spectra import LONGEST_UNEVEN_SERIES, SHORTEST_SERIES, is_complete
+from patchwave.analyze.sources import run_panel
+from patchwave.analyze.summary.survey import Survey
 from patchwave.analyze.transforms import transformed
 from patchwave.analyze.waves.signals import log_densities
-from patchwave.datasets.arrivals.cells.geometry import Geometry
+from patchwave.datasets.arrivals.cells.geometry import Geometry, geometry_in
+from patchwave.datasets.variables import HABITAT, SPECIES
+from patchwave.lattice.distances import Indices
 
 # Series with gaps are compared pair by pair, so a large lattice with gaps is sampled.
 _MOST_CELLS_WITH_GAPS = 2048
@@ -33,22 +32,88 @@ _RIPPLE, _RIPPLE_TO_PATTERN = 0.01, 0.1
 
 @dataclass
 class Recording:
-    """`panels` holds each species' habitat cells. Work that groups share is done once, here."""
+    """A run in standard form. Work that groups share is done once, here, when first wanted.
+
+    Any run has `panels`. The usual one has `surveys` too, which give the same numbers faster.
+    """
 
     run: xr.Dataset
     species: str
-    panels: dict[str, Panel]
+
+    @cached_property
+    def present(self) -> tuple[str, ...]:
+        """The run's species, which must include `species`."""
+        return tuple(name for name in SPECIES if name in self.run.variables or name == self.species)
+
+    @cached_property
+    def times(self) -> Floats:
+        """The generations that were recorded."""
+        return self.run.variables["generation"].values.astype(np.float64)
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        """Where the run's cells are."""
+        return geometry_in(self.run)
+
+    @property
+    def on_network(self) -> bool:
+        """Whether dispersal followed links, so that the cells' places mean nothing."""
+        return self.run.attrs.get("connectivity") == "network"
+
+    @cached_property
+    def panels(self) -> dict[str, Panel]:
+        """Each species' habitat cells."""
+        panels = {name: run_panel(self.run, name) for name in self.present}
+        for name in panels:
+            if np.fmin.reduce(self.run.variables[name].values, axis=None) < 0:
+                raise InputError(f"{name} holds negative values, which cannot be densities")
+        return panels
 
     @property
     def panel(self) -> Panel:
         """The habitat cells of `species`."""
         return self.panels[self.species]
 
+    @cached_property
+    def surveys(self) -> dict[str, Survey]:
+        """Each species' survey, if every one has a survey and no generation is skipped."""
+        variables, steps = self.run.variables, np.diff(self.times)
+        if self.species not in variables or (steps != steps[:1]).any():
+            return {}
+        is_habitat = np.ones(self.geometry.lattice.size, dtype=bool)
+        if "habitat" in variables:
+            is_habitat = variables["habitat"].values.ravel() == HABITAT
+        surveys = {}
+        for name in self.present:
+            if not (survey := Survey.of(variables[name].values, is_habitat)):
+                return {}
+            surveys[name] = survey
+        return surveys
+
     @property
-    def geometry(self) -> Geometry:
-        """Where the run's cells are."""
-        assert self.panel.geometry
-        return self.panel.geometry
+    def survey(self) -> Survey | None:
+        """That of `species`."""
+        return self.surveys.get(self.species)
+
+    @cached_property
+    def cells(self) -> Indices:
+        """The habitat cells in which `species` has any value, counted along rows."""
+        return np.flatnonzero(self.survey.is_habitat) if self.survey else self.panel.cells
+
+    @cached_property
+    def varying_cells(self) -> Indices:
+        """Those of `cells` that are not constant."""
+        if self.survey:
+            return np.flatnonzero(self.survey.varying)
+        return self.cells[self.panel.varying]
+
+    @cached_property
+    def averaged(self) -> Panel:
+        """The mean of `species` over `cells`."""
+        if not (survey := self.survey):
+            return self.panel.averaged()
+        mean = levelled(survey.mean_series, survey.high[self.cells].max())
+        return Panel(mean[:, None], self.times, np.arange(1))
 
     @cached_property
     def sample(self) -> Panel:
@@ -62,38 +127,44 @@ class Recording:
 
     @cached_property
     def logs(self) -> NDArray[np.float32]:
-        """The (generation, y, x) log densities of `species`."""
-        return log_densities(self.run.variables[self.species].values)
+        """The (cell, generation) log densities of `species`, over the whole lattice."""
+        if self.survey:
+            return self.survey.logs()
+        return log_densities(self.run.variables[self.species].values).reshape(len(self.times), -1).T
+
+    @cached_property
+    def centred_logs(self) -> NDArray[np.float32]:
+        """`logs` less their level, which would cost a transform single precision's digits."""
+        return self.logs - self.logs.mean(axis=1, keepdims=True)
 
     @cached_property
     def spectrum(self) -> NDArray[np.complex64]:
-        """The transform of `logs`, less their level, which would cost single precision's digits."""
-        return fft.rfft(self.logs - self.logs[0], axis=0)
+        """The (cell, frequency) transform of `centred_logs`."""
+        from scipy import fft
+
+        return fft.rfft(self.centred_logs)
+
+    @cached_property
+    def _is_complete(self) -> bool:
+        return bool(self.survey) or is_complete(self.panel)
 
     @property
     def has_periods(self) -> bool:
         """Whether the record's length and gaps allow a period to be found."""
-        length = len(self.panel.times)
-        return length >= SHORTEST_SERIES and (
-            is_complete(self.panel) or length <= LONGEST_UNEVEN_SERIES
-        )
+        length = len(self.times)
+        return length >= SHORTEST_SERIES and (self._is_complete or length <= LONGEST_UNEVEN_SERIES)
 
     @cached_property
     def local_cycle(self) -> list[float]:
         """The median period, amplitude and noise-to-signal ratio of the cells' log densities."""
-        panel, length = self.panel, len(self.panel.times)
         if not self.has_periods:
             return [np.nan] * 3
-        if is_complete(panel):
-            cycling = (
-                self.spectrum[1:].reshape(length // 2, -1).take(panel.cells[panel.varying], axis=1)
-            )
-            local = fourier_peaks(
-                squared_modulus(cycling) / length,
-                panel,
-                self.logs.reshape(length, -1),
-                panel.cells[panel.varying],
-            )
+        if self._is_complete:
+            cells = self.varying_cells
+            power = np.abs(self.spectrum if len(cells) == len(self.logs) else self.spectrum[cells])
+            power *= power
+            power /= len(self.times)
+            local = fourier_peaks(power.T[1:], self.averaged, self.logs.T, cells)
         else:
             local = dominant_cycles(transformed(self.sample, "log_floor"))
         return [known_median(each) for each in local[:, local[1] > _LEAST_LOG_AMPLITUDE]]
@@ -101,9 +172,11 @@ class Recording:
     @cached_property
     def stands_still(self) -> bool:
         """Whether the typical cell's cycle is too faint to have a period and a phase."""
-        pattern = mean_and_sd(self.logs[-1].ravel()[self.panel.cells].astype(np.float64))[1]
         amplitude = self.local_cycle[1]
-        return amplitude < _RIPPLE and amplitude < _RIPPLE_TO_PATTERN * pattern
+        if not amplitude < _RIPPLE:
+            return False
+        pattern = mean_and_sd(self.logs[self.cells, -1].astype(np.float64))[1]
+        return amplitude < _RIPPLE_TO_PATTERN * pattern
 
     @property
     def local_period(self) -> float:

@@ -9,7 +9,7 @@ from patchwave._errors import InputError
 from patchwave._memory import require_memory
 from patchwave._messages import check_choice, did_you_mean
 from patchwave._threads import one_blas_thread
-from patchwave.analyze.sources import Data, run_panel
+from patchwave.analyze.sources import Data
 from patchwave.analyze.summary.recording import Recording
 from patchwave.analyze.summary.table import GROUPS, KEYS
 from patchwave.datasets.extinction import lost_species
@@ -116,12 +116,9 @@ def summarize(
     run = upright(run, species)
     needed = _COPIES_HELD * 8 * math.prod(run.sizes.get(name, 1) for name in FIELD)
     require_memory(needed, "summarising this run", "analyse fewer generations, with `last`")
-    panels = {name: run_panel(run, name) for name in SPECIES if name in run or name == species}
-    for name in panels:
-        if np.fmin.reduce(run.variables[name].values, axis=None) < 0:
-            raise InputError(f"{name} holds negative values, which cannot be densities")
-    recording = Recording(run, species, panels)
-    is_alive = recording.panel.sites and not lost_species(run)
+    recording = Recording(run, species)
+    # Finding the cells also refuses what cannot be densities.
+    is_alive = len(recording.cells) and not lost_species(run)
     summary: dict[str, float] = {}
     for group in GROUPS:
         if not (keys := [key for key in group.keys if key in wanted]):

@@ -13,9 +13,12 @@ from patchwave.analyze.summary import (
 GROUPS = (
     length.GROUP,
     densities.GROUP,
-    cycles.GROUP,
-    synchrony.GROUP,
-    interaction.GROUP,
+    cycles.OF_THE_MEAN,
+    cycles.OF_A_CELL,
+    synchrony.INDICES,
+    synchrony.BY_DISTANCE,
+    interaction.IN_TIME,
+    interaction.IN_SPACE,
     landscape.GROUP,
     waves.GROUP,
 )

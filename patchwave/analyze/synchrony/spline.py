@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from patchwave._display import Card, Fact
 from patchwave._errors import InputError
-from patchwave.analyze.numerics import Floats, first_fall, ratio
+from patchwave.analyze.numerics import E_LEVEL, Floats, first_fall, ratio
 from patchwave.analyze.resampling import check_confidence, interval, site_weights
 from patchwave.analyze.site_labels import sites_counted
 from patchwave.analyze.sources import Data
@@ -20,7 +20,6 @@ from patchwave.analyze.units import WithUnits, marked
 from patchwave.lattice.distances import Layout, as_layout
 
 INTERCEPTS = ("x_intercept", "y_intercept", "e_intercept", "mean_intercept")
-E_LEVEL = float(np.exp(-1))
 
 # Pairs are pooled in classes far finer than the curve can bend, so memory does not grow with them.
 _CLASSES = 8192

@@ -162,16 +162,21 @@ def wavelength(
     # The gradient is taken from each face's first corner, so a flip would change it a little.
     flips = tuple(cycles.geometry.turning.get(dim, slice(None)) for dim in FIELD)
     turned = replace(places, x=places.x[flips[1:]], y=places.y[flips[1:]])
-    return median_wavelength(cycles.signal[flips], cycles.lattice, turned)
+    frames = cycles.signal[flips][wavelength_times(len(cycles.signal))]
+    return median_wavelength(np.angle(frames.reshape(len(frames), -1).T), cycles.lattice, turned)
+
+
+def wavelength_times(length: int) -> NDArray[np.intp]:
+    """The records from which the wavelength is found."""
+    middle = np.arange(length)[interior(length)]
+    return middle[np.linspace(0, len(middle) - 1, min(len(middle), _WAVELENGTH_FRAMES)).astype(int)]
 
 
 def median_wavelength(
-    signal: NDArray[np.complexfloating], lattice: Lattice, places: Places | None = None
+    phases: NDArray[np.floating], lattice: Lattice, places: Places | None = None
 ) -> float:
-    """`wavelength`, from a (generation, y, x) analytic signal; in cells, or as `places` are."""
-    middle = signal[interior(len(signal))]
-    frames = np.linspace(0, len(middle) - 1, min(len(middle), _WAVELENGTH_FRAMES)).astype(int)
-    turns = np.angle(middle[frames].reshape(len(frames), -1).T) / np.float32(2 * np.pi)
+    """`wavelength`, from (cell, record) phases; in cells, or as `places` are."""
+    turns = np.ascontiguousarray(phases) / np.float32(2 * np.pi)
     cell = max(places.steps) if places else 1.0
     sizes = (
         []
@@ -185,8 +190,8 @@ def median_wavelength(
     else:
         # Two edges leave a face's first corner, at 90° on squares and at 60° on triangles.
         corners = faces(lattice).corners
-        origin = turns[corners[:, 0]]
-        first, second = (_shortest(turns[corners[:, end]] - origin) for end in (1, -1))
+        origin = turns.take(corners[:, 0], 0)
+        first, second = (_shortest(turns.take(corners[:, end], 0) - origin) for end in (1, -1))
         if lattice.grid == "hex" and sizes:
             # A triangle that stands on its tip has no edge along the row, but its top is one.
             on_tip = (corners[:, 1] // lattice.shape[1] != corners[:, 0] // lattice.shape[1])[

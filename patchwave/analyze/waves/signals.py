@@ -2,12 +2,13 @@
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
-from scipy import fft
 
 from patchwave.analyze.panel import Panel
 
 # Fewer generations than this cannot hold a cycle clear of the transform's end effects.
 SHORTEST_RECORD = 8
+# The least share of the greatest density that single precision holds.
+SINGLE_RANGE = 1e-37
 
 # A series that varies by only this many roundings is constant.
 _ROUNDINGS = 8
@@ -27,7 +28,7 @@ def log_densities(densities: NDArray[np.floating]) -> NDArray[np.float32]:
         least = positive / 2 or positive
         densities = np.maximum(densities, np.float64(least))
     # Single-precision logarithms are several times faster, but outbreaks can outrun their range.
-    if least > 1e-37 * greatest:
+    if least > SINGLE_RANGE * greatest:
         scaled = np.divide(densities, greatest, out=np.empty(densities.shape, np.float32))
         return np.log(scaled, out=scaled)
     return (np.log(densities) - np.log(greatest)).astype(np.float32)
@@ -38,37 +39,46 @@ def interior(length: int) -> slice:
     return slice(length // 8, length - length // 8)
 
 
-def analytic_signal(
-    series: NDArray[np.floating], spectrum: NDArray[np.complexfloating] | None = None
-) -> NDArray[np.complexfloating]:
+def analytic_signal(series: NDArray[np.floating]) -> NDArray[np.complexfloating]:
     """z = s + i H(s) along the first axis, for s less its mean and H the Hilbert transform.
 
-    `spectrum` is the real FFT of `series` along that axis, if it is already at hand. A constant
-    series is NaN throughout. Gaps are bridged by straight lines, and are NaN in the result.
+    A constant series is NaN throughout. Gaps are bridged by straight lines, and are NaN in the
+    result.
     """
-    length = len(series)
-    columns = series.reshape(length, -1)
+    from scipy import fft
+
+    columns = series.reshape(len(series), -1)
     mean = columns.mean(axis=0)
     gaps = None
     if np.isnan(mean).any():
         gaps = np.isnan(columns)
-        columns, spectrum = bridged(columns, gaps), None
+        columns = bridged(columns, gaps)
         mean = columns.mean(axis=0)
     centred = columns - mean
-    if spectrum is None:
-        spectrum = fft.rfft(centred, axis=0)
-    turned = spectrum.reshape(len(spectrum), -1) * -1j
-    turned[0] = 0
-    signal = np.empty_like(turned, shape=columns.shape, order="C")
+    signal = np.empty(columns.shape, np.result_type(centred, np.complex64))
     signal.real = centred
-    signal.imag = fft.irfft(turned, n=length, axis=0, overwrite_x=True)
-    rounding = _ROUNDINGS * np.finfo(columns.dtype).eps
-    # A single-precision series holds logarithms, whose rounding error does not shrink near zero.
-    size = np.abs(mean) + (columns.dtype == np.float32)
-    signal[:, np.ptp(columns, axis=0) <= rounding * size] = np.nan
+    signal.imag = hilbert_transform(fft.rfft(centred, axis=0), len(series), axis=0)
+    signal[:, is_constant(columns)] = np.nan
     if gaps is not None:
         signal[gaps] = np.nan
     return signal.reshape(series.shape)
+
+
+def hilbert_transform(
+    spectrum: NDArray[np.complexfloating], length: int, axis: int
+) -> NDArray[np.floating]:
+    """That of series of this `length`, from their real FFT along `axis`."""
+    from scipy import fft
+
+    # The mean and the highest frequency become imaginary, and the inverse leaves those out.
+    return fft.irfft(spectrum * -1j, n=length, axis=axis, overwrite_x=True)
+
+
+def is_constant(columns: NDArray[np.floating]) -> NDArray[np.bool_]:
+    """Which of the (time, series) `columns` vary by no more than rounding."""
+    # A single-precision series holds logarithms, whose rounding error does not shrink near zero.
+    size = np.abs(columns.mean(axis=0)) + (columns.dtype == np.float32)
+    return np.ptp(columns, axis=0) <= _ROUNDINGS * np.finfo(columns.dtype).eps * size
 
 
 def bridged(columns: NDArray[np.floating], gaps: NDArray[np.bool_]) -> NDArray[np.floating]:

@@ -78,7 +78,8 @@ class Watch:
         self._recent = series[-(window - 1) :]
         if len(series) < window:
             return otherwise
-        variance = _window_variances(series, window)
+        variance = np.empty(len(series) - window + 1)
+        _window_variances(series, np.zeros((window, 2)), variance)
         step = _first(variance < limit * limit)
         return step + window - 1 - known if step < len(variance) else otherwise
 
@@ -114,24 +115,25 @@ def _first(flags: Any) -> int:
 
 
 @kernel
-def _window_variances(series: NDArray[np.float64], window: int) -> NDArray[np.float64]:
-    """The variance of each run of `window` values, from sums over that run alone.
+def _window_variances(
+    series: NDArray[np.float64], ahead: NDArray[np.float64], variances: NDArray[np.float64]
+) -> None:
+    """The variance of each run of as many values as `ahead` has rows, from sums over that run alone.
 
     A running sum would carry an outbreak's rounding error long after the outbreak had left it.
     """
-    variances = np.empty(len(series) - window + 1)
-    ahead = np.zeros((window, 2))
+    window = len(ahead)
     for first in range(0, len(variances), window):
         # Every run that starts in this stretch holds the pivot, and is summed outwards from it.
         pivot = first + window - 1
-        for step in range(1, min(window, len(series) - pivot)):
+        for step in range(1, window if window < len(series) - pivot else len(series) - pivot):
             gap = series[pivot + step] - series[pivot]
-            ahead[step, 0], ahead[step, 1] = ahead[step - 1, 0] + gap, ahead[step - 1, 1] + gap**2
+            ahead[step, 0] = ahead[step - 1, 0] + gap
+            ahead[step, 1] = ahead[step - 1, 1] + gap * gap
         total = squares = 0.0
         for start in range(pivot, first - 1, -1):
             gap = series[start] - series[pivot]
-            total, squares = total + gap, squares + gap**2
+            total, squares = total + gap, squares + gap * gap
             if start < len(variances):
                 mean = (total + ahead[start - first, 0]) / window
-                variances[start] = (squares + ahead[start - first, 1]) / window - mean**2
-    return variances
+                variances[start] = (squares + ahead[start - first, 1]) / window - mean * mean

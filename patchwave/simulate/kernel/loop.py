@@ -210,8 +210,6 @@ def _compile(structure: Any, passes_type: Any) -> Callable[..., None]:
     function = FunctionType(_advance.__code__, globals(), "_advance")
     function.__qualname__ = f"_advance_{digest}"
     dispatcher: Any = kernel(function)
-    # A way in from C is not used, and is slow to compile.
-    dispatcher.targetoptions["no_cfunc_wrapper"] = True
     # The machine code's own entry point: numba would inspect every part again at each call.
     return dispatcher.compile((passes_type, *_ARGUMENT_TYPES))
 

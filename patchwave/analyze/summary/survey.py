@@ -1,0 +1,98 @@
+"""A species' record in the usual case, which a few fused passes can summarise.
+
+That is a record without gaps, whose densities can be squared. Each method gives what the general
+code for a `Panel` does, without copying the habitat's cells or standardising them first.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patchwave.analyze.numerics import ROUNDING, Floats, ratio
+from patchwave.analyze.summary import _kernels
+from patchwave.analyze.summary._kernels import Singles
+from patchwave.analyze.waves.signals import SINGLE_RANGE, log_densities
+
+_SMALLEST, _LARGEST = 1e-140, 1e140
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`field` is (generation, cell). The others are by cell, and `norm` is √Σ deviation²."""
+
+    field: Floats
+    is_habitat: NDArray[np.bool_]
+    low: Floats
+    high: Floats
+    mean: Floats
+    norm: Floats
+    least_positive: float
+    mean_series: Floats
+
+    @classmethod
+    def of(cls, values: NDArray[np.generic], is_habitat: NDArray[np.bool_]) -> "Survey | None":
+        """That of (generation, y, x) values; None unless they are the usual case."""
+        if values.dtype.kind not in "fiu" or not values.size or not is_habitat.any():
+            return None
+        field = np.require(values, np.float64, ["C", "W"]).reshape(len(values), -1)
+        length, cells = field.shape
+        low, least = np.full((2, cells), np.inf)
+        (high, total, squares), series = np.zeros((3, cells)), np.empty(length)
+        _kernels.add_moments(field, is_habitat * 1.0, low, high, least, total, squares, series)
+        out_of_range = (low < 0) | (high > _LARGEST) | ((high < _SMALLEST) & (high > 0))
+        if (out_of_range | np.isnan(total)).any():
+            return None
+        norm = np.sqrt(np.maximum(squares - total * total / length, 0))
+        series /= np.count_nonzero(is_habitat)
+        return cls(
+            field, is_habitat, low, high, field[0] + total / length, norm, least.min(), series
+        )
+
+    @cached_property
+    def varying(self) -> NDArray[np.bool_]:
+        """Which cells are habitat, and not constant."""
+        return self.is_habitat & (self.high - self.low > 2 * ROUNDING * self.high)
+
+    @cached_property
+    def _inverse_norm(self) -> Floats:
+        """What makes a cell's deviations a unit vector; 0 unless it is `varying`."""
+        return 1 / np.where(self.varying, self.norm, np.inf)
+
+    def logs(self) -> Singles:
+        """(cell, generation) `log_densities`."""
+        greatest = self.high.max()
+        floor = self.least_positive / (2 if self.low.min() == 0 else 1)
+        if greatest == 0 or floor <= SINGLE_RANGE * greatest:
+            return np.ascontiguousarray(log_densities(self.field).T)
+        scaled = np.empty(self.field.shape[::-1], np.float32)
+        factor = np.full(len(scaled), 1 / greatest)
+        _kernels.turn(self.field, floor, np.zeros(len(scaled)), factor, scaled)
+        return np.log(scaled, out=scaled)
+
+    def scores(self) -> Singles:
+        """(cell, generation) unit vectors of deviations. Only the `varying` rows are written."""
+        scores = np.empty(self.field.shape[::-1], np.float32)
+        _kernels.turn(self.field, 0.0, self.mean, self._inverse_norm, scores)
+        return scores
+
+    def indices(self) -> dict[str, float]:
+        """`mean_correlation` and `community_synchrony`, both from the variance of a sum."""
+        sums = np.empty((2, len(self.field)))
+        weights = np.array([self._inverse_norm, self.varying])
+        _kernels.sum_deviations(self.field, self.mean, weights, sums)
+        of_scores, of_densities = np.einsum("kt,kt->k", sums, sums)
+        count, spread = np.count_nonzero(self.varying), self.norm[self.varying].sum()
+        has_pair = np.count_nonzero(self.is_habitat) > 1
+        return {
+            "mean_correlation": float(ratio(of_scores - count, count * (count - 1)).clip(-1, 1)),
+            "community_synchrony": float(ratio(of_densities, spread**2 * has_pair).clip(0, 1)),
+        }
+
+    def lagged_means(self, later: "Survey", lags: int) -> Floats:
+        """The mean over cells of the correlation with `later`, at that many lags from 0."""
+        weights, sums = self._inverse_norm * later._inverse_norm, np.zeros(lags)
+        means, row = np.array([self.mean, later.mean]), np.empty_like(weights)
+        _kernels.add_lagged_products(self.field, later.field, means, weights, row, sums)
+        return ratio(sums, np.count_nonzero(weights))

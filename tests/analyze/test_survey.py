@@ -1,0 +1,104 @@
+"""The fused passes of `summarize`, against the general code and against plain NumPy."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from patchwave import analyze, datasets
+from patchwave.analyze.summary import recording, synchrony
+from patchwave.analyze.summary.survey import Survey
+from patchwave.analyze.summary.table import GROUPS
+from patchwave.lattice.neighbourhoods import OUTSIDE, destinations, neighbour_counts
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+SINGLE_PRECISION = ("local_", "neighbour_", "correlation_length", "singularities", "wavelength")
+
+
+def random_run(seed):
+    """Noisy waves of any length on any lattice, with holes, zeros and constant cells."""
+    random = np.random.default_rng(seed)
+    grid, boundary = ("square", "hex")[seed % 2], ("periodic", "reflecting", "absorbing")[seed % 3]
+    rows, columns = random.integers(1, 13, 2)
+    rows += rows % 2 * (grid == "hex" and boundary == "periodic")
+    time, y, x = np.indices((random.choice([1, 3, 9, 33, 80]), rows, columns))
+    phase = time / random.uniform(2, 12) - (x + y / 2) / random.choice([5, 12, 40, 400])
+    noise = random.normal(size=(2, *x.shape)) * random.choice([0.05, 1])
+    size = random.choice([1e-3, 1, 60], p=[0.2, 0.7, 0.1])
+    fields = np.exp(size * (np.sin(2 * np.pi * np.array([phase, phase - 0.2])) + noise))
+    fields[random.random(fields.shape) < random.choice([0, 0.1])] = 0
+    fields[:, :, random.random((rows, columns)) < random.choice([0, 0.2])] = random.choice([0, 2])
+    fields[:, -1, 0, 0] = 1
+    habitat = random.random((rows, columns)) < random.choice([0.3, 1])
+    run = datasets.from_arrays(*fields, habitat=habitat, grid=grid, boundary=boundary)
+    neighbours = int(random.choice(neighbour_counts(datasets.lattice_of(run))))
+    return run.assign_attrs(
+        dispersal_host=0.3, dispersal_parasitoid=0.9, dispersal_neighbours=neighbours
+    )
+
+
+@pytest.mark.parametrize("seed", range(36))
+def test_a_survey_gives_what_the_general_code_gives(seed, monkeypatch):
+    run, species = random_run(seed), ("host", "parasitoid")[seed % 5 == 0]
+    fused = analyze.summarize(run, species=species)
+    monkeypatch.setattr(Survey, "of", lambda *_: None)
+    for key, value in analyze.summarize(run, species=species).items():
+        tolerance = 1e-4 if key.startswith(SINGLE_PRECISION) else 1e-9
+        assert fused[key] == pytest.approx(value, tolerance, tolerance / 10, nan_ok=True), key
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_cv2_against_moving_every_emigrant(seed):
+    run = random_run(seed)
+    ends = destinations(datasets.lattice_of(run), run.attrs["dispersal_neighbours"])
+
+    def dispersed(name):
+        before = run[name].values.reshape(-1, len(ends)).T.astype(np.longdouble)
+        rate = run.attrs[f"dispersal_{name}"]
+        after = (1 - rate) * before
+        for end in ends.T:
+            np.add.at(after, end[end != OUTSIDE], rate / ends.shape[1] * before[end != OUTSIDE])
+        return after[run["habitat"].values.ravel() == 1]
+
+    host, parasitoid = dispersed("host"), dispersed("parasitoid")
+    for column, weights in (("weighted", host), ("unweighted", np.ones_like(host))):
+        with np.errstate(invalid="ignore"):
+            mean = (weights * parasitoid).sum(axis=0) / weights.sum(axis=0)
+            expected = (weights * (parasitoid / mean - 1) ** 2).sum(axis=0) / weights.sum(axis=0)
+        assert_allclose(analyze.cv2(run)[column], expected.astype(float), rtol=1e-9, atol=1e-20)
+
+
+def short_waves():
+    time, _, x = np.indices((32, 12, 12))
+    wave = np.exp(np.sin(2 * np.pi * (time / 8 - x / 6)))
+    return datasets.from_arrays(wave, np.roll(wave, 2, axis=0))
+
+
+def test_the_usual_run_is_never_copied_into_panels(monkeypatch):
+    monkeypatch.delattr(recording, "run_panel")
+    monkeypatch.delattr(synchrony, "class_sums")
+    assert 1 < analyze.summarize(short_waves())["correlation_length"] < 2
+
+
+@pytest.mark.parametrize(
+    ("wanted", "work"),
+    [
+        ("host_mean", set()),
+        ("global_period", set()),
+        ("cv2_weighted", set()),
+        ("mean_correlation", {"indices"}),
+        ("correlation_length", {"scores"}),
+        ("local_period", {"logs"}),
+    ],
+)
+def test_a_statistic_pays_only_for_itself(wanted, work, monkeypatch):
+    for method in {"logs", "scores", "indices", "lagged_means"} - work:
+        monkeypatch.delattr(Survey, method)
+    assert np.isfinite(analyze.summarize(short_waves(), statistics=[wanted])[wanted])
+
+
+def test_each_group_alone_gives_what_it_gives_among_the_others():
+    run = random_run(4)
+    alone = [analyze.summarize(run, statistics=group.keys) for group in GROUPS]
+    merged = {key: value for part in alone for key, value in part.items()}
+    np.testing.assert_equal(merged, analyze.summarize(run))

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,6 +46,17 @@ def _compiled(function: Function, liberties: set[str]) -> Function:
     with suppress(RuntimeError, OSError):
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
+
+
+@intrinsic
+def use_widest_vectors(typing: Any) -> Any:
+    """Called in a kernel, lets its loops fill AVX-512's registers, of which LLVM uses half."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        # llvmlite's own `add` knows no attribute that has a value.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+
+    return numba.types.none(), emit
 
 
 class _CheckedFiles(IndexDataCacheFile):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import inner, summing_kernel
+from patchwave._jit import inner, summing_kernel, use_widest_vectors
 from patchwave.analyze.numerics import Floats
 
 # A matrix of moves as bands, which vectorise, and a list of the (target, source) pairs left over.
@@ -35,6 +35,7 @@ def dispersed_cv2(
     Each move takes `share` of a cell's emigrants. An unknown cell stays so, and sends nothing.
     `sent` starts as three lattices of zeros, and `after` has three rows to work in.
     """
+    use_widest_vectors()
     size = host.shape[1]
     for time in range(len(host)):
         for species in range(2):
@@ -61,6 +62,7 @@ def dispersed_cv2(
 
 @inner
 def _cv2(hosts: Floats, searching: Floats, present: Floats) -> tuple[float, float]:
+    use_widest_vectors()
     for is_rescaled in range(2):
         count = all_hosts = all_searching = met = 0.0
         for cell in range(len(hosts)):
@@ -80,10 +82,11 @@ def _cv2(hosts: Floats, searching: Floats, present: Floats) -> tuple[float, floa
     per_met, per_mean, weighted, unweighted = all_hosts / met, count / all_searching, 0.0, 0.0
     for cell in range(len(hosts)):
         # Relative deviations, because hosts may meet a mean whose square would underflow.
-        from_met, from_mean = searching[cell] * per_met - 1, searching[cell] * per_mean - 1
-        known = present[cell] > 0
-        half = hosts[cell] * from_met if known else 0.0
-        weighted += half * (from_met if known else 0.0)
+        host, searcher, known = hosts[cell], searching[cell], present[cell] > 0
+        from_met, from_mean = searcher * per_met - 1, searcher * per_mean - 1
+        # The limit stops the square from being taken first, when it could overflow.
+        weight = host * from_met if host * from_met < np.inf else np.inf
+        weighted += weight * from_met if known else 0.0
         unweighted += from_mean * from_mean if known else 0.0
     return weighted / all_hosts, unweighted / count
 

@@ -1,5 +1,6 @@
 """Arithmetic that stays sound on huge, tiny and missing values, and in bounded memory."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -42,11 +43,15 @@ def extremes(values: NDArray[Any], axis: int | None = 0) -> tuple[Floats, Floats
 
 def known_median(values: ArrayLike) -> float:
     """The median of the values that are not NaN, or NaN if there are none."""
-    known = np.asarray(values, dtype=np.float64)
-    known = np.sort(known[~np.isnan(known)])
-    if not len(known):
+    ordered = np.sort(values, axis=None)
+    count = (
+        int(ordered.searchsorted(ordered.dtype.type(np.nan)))
+        if ordered.dtype.kind == "f"
+        else len(ordered)
+    )
+    if not count:
         return np.nan
-    return float(known[(len(known) - 1) // 2] / 2 + known[len(known) // 2] / 2)
+    return float(ordered[(count - 1) // 2]) / 2 + float(ordered[count // 2]) / 2
 
 
 def mean_and_sd(values: Floats) -> tuple[float, float]:
@@ -55,7 +60,10 @@ def mean_and_sd(values: Floats) -> tuple[float, float]:
     if len(known) < 2:
         return known_median(known), np.nan
     scale = float(unit_scale(np.abs(known).max()))
-    return float((known * scale).mean()) / scale, float((known * scale).std(ddof=1)) / scale
+    scaled = known * scale
+    mean = float(scaled.sum()) / len(known)
+    scaled -= mean
+    return mean / scale, math.sqrt(scaled @ scaled / (len(known) - 1)) / scale
 
 
 def first_fall(distances: Floats, curve: Floats, level: float) -> float:

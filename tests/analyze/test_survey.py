@@ -21,7 +21,7 @@ def random_run(seed):
     grid, boundary = ("square", "hex")[seed % 2], ("periodic", "reflecting", "absorbing")[seed % 3]
     rows, columns = random.integers(1, 13, 2)
     rows += rows % 2 * (grid == "hex" and boundary == "periodic")
-    time, y, x = np.indices((random.choice([1, 3, 9, 33, 80]), rows, columns))
+    time, y, x = np.indices((random.choice([1, 3, 9, 33, 16, 32, 64]), rows, columns))
     phase = time / random.uniform(2, 12) - (x + y / 2) / random.choice([5, 12, 40, 400])
     noise = random.normal(size=(2, *x.shape)) * random.choice([0.05, 1])
     size = random.choice([1e-3, 1, 60], p=[0.2, 0.7, 0.1])

@@ -6,13 +6,11 @@ Callers allocate, and the loops are plain, because numba is slow to compile anyt
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import kernel, summing_kernel
+from patchwave._jit import kernel, summing_kernel, use_widest_vectors
 from patchwave.analyze.numerics import Floats
+from patchwave.analyze.summary._vectors import WIDTH, transpose
 
 Singles = NDArray[np.float32]
-
-# Generations turned at a time, whose cache lines serve the next cells too.
-_TURNED_AT_ONCE = 64
 
 
 @summing_kernel
@@ -27,6 +25,7 @@ def add_moments(
     series: Floats,
 ) -> None:
     """Each cell's extremes and its sums about its first value; each time's sum over `chosen`."""
+    use_widest_vectors()
     for time in range(field.shape[0]):
         in_chosen = 0.0
         for cell in range(field.shape[1]):
@@ -45,24 +44,36 @@ def add_moments(
 
 
 @kernel
-def turn(field: Floats, floor: float, level: Floats, factor: Floats, turned: Singles) -> None:
-    """(cell, generation) values of (max(density, `floor`) − `level`) × `factor`, unless it is 0."""
-    length = np.uint64(field.shape[0])
-    for first in range(np.uint64(0), length, np.uint64(_TURNED_AT_ONCE)):
-        after = first + np.uint64(_TURNED_AT_ONCE)
-        last = after if after < length else length
+def scale(field: Floats, floor: float, factor: float, scaled: Singles) -> None:
+    """The densities, held up to `floor`, times `factor`."""
+    use_widest_vectors()
+    for time in range(field.shape[0]):
         for cell in range(field.shape[1]):
-            own_level, own_factor = level[cell], factor[cell]
-            if own_factor != 0:
-                for time in range(first, last):
-                    value = field[time, cell]
-                    value = value if value > floor else floor
-                    turned[cell, time] = (value - own_level) * own_factor
+            value = field[time, cell]
+            scaled[time, cell] = (value if value > floor else floor) * factor
+
+
+@kernel
+def standardise(
+    field: Floats, mean: Floats, factor: Floats, rows: Singles, scores: Singles
+) -> None:
+    """(cell, generation) deviations times `factor`, turned through `rows` a square at a time."""
+    use_widest_vectors()
+    length, cells = field.shape
+    for first in range(0, length, WIDTH):
+        for row in range(WIDTH):
+            time, is_inside = (first + row) % length, first + row < length
+            for cell in range(cells):
+                score = (field[time, cell] - mean[cell]) * factor[cell]
+                rows[row, cell] = score if is_inside else 0.0
+        for cell in range(0, cells, WIDTH):
+            transpose(rows, cell, scores, cell * scores.shape[1] + first)
 
 
 @summing_kernel
 def sum_deviations(field: Floats, mean: Floats, weights: Floats, sums: Floats) -> None:
     """Each time's sum of the cells' deviations, under each of two rows of `weights`."""
+    use_widest_vectors()
     for time in range(field.shape[0]):
         first = second = 0.0
         for cell in range(field.shape[1]):
@@ -77,6 +88,7 @@ def add_lagged_products(
     early: Floats, late: Floats, means: Floats, weights: Floats, row: Floats, sums: Floats
 ) -> None:
     """For each lag from 0, the weighted products of `early`'s deviations and `late`'s later."""
+    use_widest_vectors()
     length, cells = early.shape
     for time in range(length):
         for cell in range(cells):
@@ -98,6 +110,7 @@ def add_near_pairs(
     `kinds` is a map: 0 is no site, 1 a constant one and 2 a varying one. A step is its rows, and
     its columns from an even and from an odd row. It is shorter than the lattice.
     """
+    use_widest_vectors()
     rows, columns = kinds.shape
     for row in range(rows):
         for column in range(columns):

@@ -12,8 +12,14 @@ from patchwave._errors import InputError
 from patchwave.analyze.numerics import Floats, known_median, mean_and_sd
 from patchwave.analyze.panel import Panel, levelled
 from patchwave.analyze.periods.cycles import dominant_cycles, fourier_peaks
-from patchwave.analyze.periods.spectra import LONGEST_UNEVEN_SERIES, SHORTEST_SERIES, is_complete
+from patchwave.analyze.periods.spectra import (
+    LONGEST_UNEVEN_SERIES,
+    SHORTEST_SERIES,
+    is_complete,
+    squared_modulus,
+)
 from patchwave.analyze.sources import run_panel
+from patchwave.analyze.summary.oscillations import Oscillations, oscillations_of
 from patchwave.analyze.summary.survey import Survey
 from patchwave.analyze.transforms import transformed
 from patchwave.analyze.waves.signals import log_densities
@@ -127,22 +133,22 @@ class Recording:
 
     @cached_property
     def logs(self) -> NDArray[np.float32]:
-        """The (cell, generation) log densities of `species`, over the whole lattice."""
+        """The (generation, cell) log densities of `species`, over the whole lattice."""
         if self.survey:
             return self.survey.logs()
-        return log_densities(self.run.variables[self.species].values).reshape(len(self.times), -1).T
+        return log_densities(self.run.variables[self.species].values).reshape(len(self.times), -1)
 
     @cached_property
-    def centred_logs(self) -> NDArray[np.float32]:
-        """`logs` less their level, which would cost a transform single precision's digits."""
-        return self.logs - self.logs.mean(axis=1, keepdims=True)
+    def oscillations(self) -> Oscillations | None:
+        """The spectra and phases of `logs`, where one pass can find both."""
+        return oscillations_of(self.logs) if self.survey else None
 
     @cached_property
     def spectrum(self) -> NDArray[np.complex64]:
-        """The (cell, frequency) transform of `centred_logs`."""
+        """The transform of `logs`, less their level, which would cost single precision's digits."""
         from scipy import fft
 
-        return fft.rfft(self.centred_logs)
+        return fft.rfft(self.logs - self.logs[0], axis=0)
 
     @cached_property
     def _is_complete(self) -> bool:
@@ -160,11 +166,12 @@ class Recording:
         if not self.has_periods:
             return [np.nan] * 3
         if self._is_complete:
-            cells = self.varying_cells
-            power = np.abs(self.spectrum if len(cells) == len(self.logs) else self.spectrum[cells])
-            power *= power
-            power /= len(self.times)
-            local = fourier_peaks(power.T[1:], self.averaged, self.logs.T, cells)
+            if self.oscillations:
+                power = self.oscillations.power
+            else:
+                power = squared_modulus(self.spectrum[1:]) / len(self.times)
+            peaks = fourier_peaks(power, self.averaged, self.logs, np.arange(power.shape[1]))
+            local = peaks[:, self.varying_cells]
         else:
             local = dominant_cycles(transformed(self.sample, "log_floor"))
         return [known_median(each) for each in local[:, local[1] > _LEAST_LOG_AMPLITUDE]]
@@ -175,7 +182,7 @@ class Recording:
         amplitude = self.local_cycle[1]
         if not amplitude < _RIPPLE:
             return False
-        pattern = mean_and_sd(self.logs[self.cells, -1].astype(np.float64))[1]
+        pattern = mean_and_sd(self.logs[-1, self.cells].astype(np.float64))[1]
         return amplitude < _RIPPLE_TO_PATTERN * pattern
 
     @property

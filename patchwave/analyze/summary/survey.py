@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from patchwave.analyze.numerics import ROUNDING, Floats, ratio
 from patchwave.analyze.summary import _kernels
 from patchwave.analyze.summary._kernels import Singles
-from patchwave.analyze.waves.signals import SINGLE_RANGE, log_densities
+from patchwave.analyze.summary._vectors import WIDTH, aligned_matrix
+from patchwave.analyze.waves.signals import SINGLE_RANGE
 
 _SMALLEST, _LARGEST = 1e-140, 1e140
 
@@ -61,20 +62,30 @@ class Survey:
         return 1 / np.where(self.varying, self.norm, np.inf)
 
     def logs(self) -> Singles:
-        """(cell, generation) `log_densities`."""
+        """(generation, cell) `log_densities`."""
         greatest = self.high.max()
         floor = self.least_positive / (2 if self.low.min() == 0 else 1)
-        if greatest == 0 or floor <= SINGLE_RANGE * greatest:
-            return np.ascontiguousarray(log_densities(self.field).T)
-        scaled = np.empty(self.field.shape[::-1], np.float32)
-        factor = np.full(len(scaled), 1 / greatest)
-        _kernels.turn(self.field, floor, np.zeros(len(scaled)), factor, scaled)
-        return np.log(scaled, out=scaled)
+        if greatest == 0:
+            return np.zeros(self.field.shape, np.float32)
+        logs = np.empty(self.field.shape, np.float32)
+        _kernels.scale(self.field, floor, 1 / greatest, logs)
+        if floor > SINGLE_RANGE * greatest:
+            return np.log(logs, out=logs)
+        # Outbreaks can outrun the range of single precision, but few densities do.
+        beyond = np.flatnonzero(logs < SINGLE_RANGE)
+        logs.ravel()[beyond] = 1
+        np.log(logs, out=logs)
+        logs.ravel()[beyond] = np.log(np.maximum(self.field.ravel()[beyond], floor)) - np.log(
+            greatest
+        )
+        return logs
 
     def scores(self) -> Singles:
-        """(cell, generation) unit vectors of deviations. Only the `varying` rows are written."""
-        scores = np.empty(self.field.shape[::-1], np.float32)
-        _kernels.turn(self.field, 0.0, self.mean, self._inverse_norm, scores)
+        """(cell, generation) unit vectors of deviations, padded with zeros to whole squares."""
+        length, cells = (-(-size // WIDTH) * WIDTH for size in self.field.shape)
+        scores, rows = aligned_matrix(cells, length), aligned_matrix(WIDTH, cells)
+        rows.fill(0)
+        _kernels.standardise(self.field, self.mean, self._inverse_norm, rows, scores)
         return scores
 
     def indices(self) -> dict[str, float]:

@@ -6,12 +6,7 @@ from numpy.typing import NDArray
 from patchwave.analyze.summary.recording import Group, Recording
 from patchwave.analyze.waves.charges import mean_singularities
 from patchwave.analyze.waves.field import median_wavelength, wavelength_times
-from patchwave.analyze.waves.signals import (
-    SHORTEST_RECORD,
-    analytic_signal,
-    hilbert_transform,
-    is_constant,
-)
+from patchwave.analyze.waves.signals import SHORTEST_RECORD, analytic_signal
 
 
 def _measure(recording: Recording) -> dict[str, float]:
@@ -23,7 +18,7 @@ def _measure(recording: Recording) -> dict[str, float]:
     lattice, cells = recording.geometry.lattice, recording.geometry.cells
     real, imaginary = _signal(recording, recording.averaged.time_grid[0])
     times = wavelength_times(real.shape[1])
-    phases = np.arctan2(imaginary[:, times], real[:, times])
+    phases = np.arctan2(imaginary.take(times, 1), real.take(times, 1))
     return {
         "singularities": mean_singularities(real, imaginary, lattice),
         "wavelength": median_wavelength(phases, lattice, cells),
@@ -32,16 +27,14 @@ def _measure(recording: Recording) -> dict[str, float]:
 
 def _signal(recording: Recording, places: NDArray[np.intp]) -> list[NDArray[np.float32]]:
     """The two parts of the (cell, generation) analytic signal, whose records are at `places`."""
-    logs = recording.logs
-    if recording.survey:
-        imaginary = hilbert_transform(recording.spectrum, len(places), axis=1)
-        # Only a cell whose ends agree can be constant, which spares a pass over the others.
-        level = np.flatnonzero(is_constant(logs[:, [0, -1]].T))
-        imaginary[level[is_constant(logs[level].T)]] = np.nan
-        return [recording.centred_logs, imaginary]
-    spaced = np.full((places[-1] + 1, len(logs)), np.nan, dtype=np.float32)
-    spaced[places] = logs.T
-    signal = analytic_signal(spaced).T
+    if recording.oscillations:
+        return [recording.oscillations.real, recording.oscillations.imaginary]
+    if recording.averaged.is_even:
+        signal = analytic_signal(recording.logs, recording.spectrum).T
+    else:
+        spaced = np.full((places[-1] + 1, recording.logs.shape[1]), np.nan, dtype=np.float32)
+        spaced[places] = recording.logs
+        signal = analytic_signal(spaced).T
     return [np.ascontiguousarray(part) for part in (signal.real, signal.imag)]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import inner, kernel
+from patchwave._jit import inner, kernel, use_widest_vectors
 from patchwave.analyze.waves.signals import interior
 from patchwave.lattice.faces import faces
 from patchwave.lattice.grid import Lattice
@@ -71,6 +71,7 @@ def _wind(
     turns: NDArray[np.int8],
 ) -> None:
     """(face, time) `turns` from time `first` on. Time runs along rows, so that it is vectorised."""
+    use_widest_vectors()
     for face in range(len(corners)):
         # A triangle's last corner is met twice, which adds no turn.
         a, b, c, d = corners[face, 0], corners[face, 1], corners[face, 2], corners[face, -1]

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+from scipy import fft
 
 from patchwave.analyze.panel import Panel
 
@@ -39,46 +40,41 @@ def interior(length: int) -> slice:
     return slice(length // 8, length - length // 8)
 
 
-def analytic_signal(series: NDArray[np.floating]) -> NDArray[np.complexfloating]:
+def analytic_signal(
+    series: NDArray[np.floating], spectrum: NDArray[np.complexfloating] | None = None
+) -> NDArray[np.complexfloating]:
     """z = s + i H(s) along the first axis, for s less its mean and H the Hilbert transform.
 
-    A constant series is NaN throughout. Gaps are bridged by straight lines, and are NaN in the
-    result.
+    `spectrum` is the real FFT of `series` along that axis, if it is already at hand. A constant
+    series is NaN throughout. Gaps are bridged by straight lines, and are NaN in the result.
     """
-    from scipy import fft
-
-    columns = series.reshape(len(series), -1)
+    length = len(series)
+    columns = series.reshape(length, -1)
     mean = columns.mean(axis=0)
     gaps = None
     if np.isnan(mean).any():
         gaps = np.isnan(columns)
-        columns = bridged(columns, gaps)
+        columns, spectrum = bridged(columns, gaps), None
         mean = columns.mean(axis=0)
     centred = columns - mean
-    signal = np.empty(columns.shape, np.result_type(centred, np.complex64))
+    if spectrum is None:
+        spectrum = fft.rfft(centred, axis=0)
+    turned = spectrum.reshape(len(spectrum), -1) * -1j
+    turned[0] = 0
+    signal = np.empty_like(turned, shape=columns.shape, order="C")
     signal.real = centred
-    signal.imag = hilbert_transform(fft.rfft(centred, axis=0), len(series), axis=0)
-    signal[:, is_constant(columns)] = np.nan
+    signal.imag = fft.irfft(turned, n=length, axis=0, overwrite_x=True)
+    signal[:, is_only_rounding(np.ptp(columns, axis=0), mean)] = np.nan
     if gaps is not None:
         signal[gaps] = np.nan
     return signal.reshape(series.shape)
 
 
-def hilbert_transform(
-    spectrum: NDArray[np.complexfloating], length: int, axis: int
-) -> NDArray[np.floating]:
-    """That of series of this `length`, from their real FFT along `axis`."""
-    from scipy import fft
-
-    # The mean and the highest frequency become imaginary, and the inverse leaves those out.
-    return fft.irfft(spectrum * -1j, n=length, axis=axis, overwrite_x=True)
-
-
-def is_constant(columns: NDArray[np.floating]) -> NDArray[np.bool_]:
-    """Which of the (time, series) `columns` vary by no more than rounding."""
+def is_only_rounding(spread: NDArray[np.floating], mean: NDArray[np.floating]) -> NDArray[np.bool_]:
+    """Which series, with these ranges and means, are constant."""
     # A single-precision series holds logarithms, whose rounding error does not shrink near zero.
-    size = np.abs(columns.mean(axis=0)) + (columns.dtype == np.float32)
-    return np.ptp(columns, axis=0) <= _ROUNDINGS * np.finfo(columns.dtype).eps * size
+    size = np.abs(mean) + (spread.dtype == np.float32)
+    return spread <= _ROUNDINGS * np.finfo(spread.dtype).eps * size
 
 
 def bridged(columns: NDArray[np.floating], gaps: NDArray[np.bool_]) -> NDArray[np.floating]:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from patchwave._errors import InputError
 from patchwave.analyze._heterogeneity_kernels import BANDS_AT_ONCE, Moves, dispersed_cv2
-from patchwave.analyze.numerics import Floats
+from patchwave.analyze.numerics import Floats, unit_scale
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.sources import Data, as_panels, holds_species
 from patchwave.datasets.arrivals.cells.geometry import Geometry
@@ -20,6 +20,9 @@ from patchwave.datasets.variables import SPECIES
 from patchwave.lattice.distances import Indices
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.neighbourhoods import OUTSIDE, destinations, neighbour_counts, touching
+
+# Densities whose total is within this factor of 1 have products that stay in range.
+_GREATEST_TOTAL = 1e20
 
 
 def cv2(
@@ -154,10 +157,13 @@ def cv2_of_fields(
     else:
         rates, share, moves = np.zeros(len(SPECIES)), 0.0, _banded(np.empty((size, 0), np.int64))
     hosts, parasitoids = (np.require(field, np.float64, ["C", "W"]) for field in fields)
-    masks, result = np.full(size, np.nan), np.empty((2, length))
-    masks[cells] = 0
-    sent, after = np.zeros(3 * size), np.empty((3, size))
-    dispersed_cv2(hosts, parasitoids, masks, *moves, rates, share, sent, after, result)
+    chosen, result = np.zeros(size, dtype=bool), np.empty((2, length))
+    chosen[cells] = True
+    arguments = (hosts, parasitoids, chosen, *moves, rates, share, np.zeros(3 * size), np.empty((2, size)))
+    totals = np.ones((2, length))
+    dispersed_cv2(*arguments, totals, result)
+    if ((totals > _GREATEST_TOTAL) | ((totals > 0) & (totals < 1 / _GREATEST_TOTAL))).any():
+        dispersed_cv2(*arguments, unit_scale(np.minimum(totals, 1e300)), result)
     return result
 
 
@@ -175,7 +181,7 @@ def _banded(ends: NDArray[np.int64]) -> Moves:
     common = np.flatnonzero(np.bincount(start) > size / 4)
     starts = np.full(-(-len(common) // BANDS_AT_ONCE) * BANDS_AT_ONCE, size, np.uint64)
     starts[: len(common)] = common
-    counts = np.zeros((len(starts), size), np.float32)
+    counts = np.zeros((len(starts), size), np.uint8)
     for band, each in enumerate(common):
         counts[band] = np.bincount(target[start == each], minlength=size)
     others = np.column_stack([target, size + source])[~np.isin(start, common)]

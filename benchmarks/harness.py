@@ -32,18 +32,28 @@ def ratios_of(module: str) -> list[Ratio]:
     return importlib.import_module(f"benchmarks.{module}").measure()
 
 
-def best_times(works: Sequence[Callable[[], object]], repeats: int = 5) -> list[float]:
-    """Each one's shortest wall time in seconds, after a call that compiles and warms.
+def clock() -> float:
+    """Wall time in seconds or, with BENCHMARK_CLOCK=cpu for a busy machine, processor time."""
+    if os.environ.get("BENCHMARK_CLOCK") != "cpu":
+        return time.perf_counter()
+    used = os.times()
+    return time.process_time() + used.children_user + used.children_system
+
+
+def best_times(
+    works: Sequence[Callable[[], object]], repeats: int = 5, *, warm: bool = True
+) -> list[float]:
+    """Each one's shortest time in seconds, after a call that compiles and warms if `warm`.
 
     They take turns, so that a slow spell of the machine falls on all of them.
     """
     times: list[list[float]] = [[] for _ in works]
-    for _ in range(repeats + 1):
+    for _ in range(repeats + warm):
         for work, taken in zip(works, times, strict=True):
-            started = time.perf_counter()
+            started = clock()
             work()
-            taken.append(time.perf_counter() - started)
-    return [min(taken[1:]) for taken in times]
+            taken.append(clock() - started)
+    return [min(taken[warm:]) for taken in times]
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

@@ -67,3 +67,16 @@ def require_memory(size: float, what: str, advice: str) -> None:
             f"{what} needs about {size / 1e9:,.1f} GB of memory, and the limit here is "
             f"{allowed / 1e9:,.1f} GB; {advice}"
         )
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Let one run's arrays reuse the last one's memory, instead of faulting in fresh pages.
+
+    glibc keeps freed memory up to twice the largest block that it has unmapped, if that was under
+    32 MB. This block is never touched, so it costs nothing here or with another allocator.
+    """
+    import numpy as np
+
+    with suppress(MemoryError):
+        np.empty(31 * 2**20, np.uint8)

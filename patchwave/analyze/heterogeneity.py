@@ -159,7 +159,16 @@ def cv2_of_fields(
     hosts, parasitoids = (np.require(field, np.float64, ["C", "W"]) for field in fields)
     chosen, result = np.zeros(size, dtype=bool), np.empty((2, length))
     chosen[cells] = True
-    arguments = (hosts, parasitoids, chosen, *moves, rates, share, np.zeros(3 * size), np.empty((2, size)))
+    arguments = (
+        hosts,
+        parasitoids,
+        chosen,
+        *moves,
+        rates,
+        share,
+        np.zeros(3 * size),
+        np.empty((2, size)),
+    )
     totals = np.ones((2, length))
     dispersed_cv2(*arguments, totals, result)
     if ((totals > _GREATEST_TOTAL) | ((totals > 0) & (totals < 1 / _GREATEST_TOTAL))).any():

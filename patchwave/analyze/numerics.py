@@ -44,11 +44,8 @@ def extremes(values: NDArray[Any], axis: int | None = 0) -> tuple[Floats, Floats
 def known_median(values: ArrayLike) -> float:
     """The median of the values that are not NaN, or NaN if there are none."""
     ordered = np.sort(values, axis=None)
-    count = (
-        int(ordered.searchsorted(ordered.dtype.type(np.nan)))
-        if ordered.dtype.kind == "f"
-        else len(ordered)
-    )
+    # NaN sorts last.
+    count = len(ordered) - np.count_nonzero(np.isnan(ordered))
     if not count:
         return np.nan
     return float(ordered[(count - 1) // 2]) / 2 + float(ordered[count // 2]) / 2

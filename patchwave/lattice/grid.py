@@ -14,6 +14,7 @@ Grid = Literal["square", "hex"]
 Boundary = Literal["periodic", "reflecting", "absorbing"]
 
 HEX_ROW_SPACING = math.sqrt(3) / 2
+_CHOICES = (("grid", get_args(Grid)), ("boundary", get_args(Boundary)))
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Lattice:
         if len(self.shape) != 2 or min(self.shape) < 1:
             raise InputError(f"shape must be two positive numbers, not {self.shape}")
         object.__setattr__(self, "shape", (int(self.shape[0]), int(self.shape[1])))
-        for name, choices in (("grid", get_args(Grid)), ("boundary", get_args(Boundary))):
+        for name, choices in _CHOICES:
             if getattr(self, name) not in choices:
                 raise InputError(
                     f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}"

@@ -1,5 +1,7 @@
 """Which cells are neighbours, and where a move across an edge ends."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -59,8 +61,14 @@ def offsets(lattice: Lattice, neighbours: int, row: int = 0) -> list[tuple[int, 
     return sorted(_SQUARE[neighbours])
 
 
+@lru_cache(maxsize=16)
+def steps_by_parity(lattice: Lattice, neighbours: int) -> NDArray[np.int64]:
+    """(row parity, neighbour, 2) `offsets`. The array is shared: never write to it."""
+    return np.array([offsets(lattice, neighbours, parity) for parity in (0, 1)])
+
+
 def _targets(lattice: Lattice, neighbours: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    steps = np.array([offsets(lattice, neighbours, parity) for parity in (0, 1)])
+    steps = steps_by_parity(lattice, neighbours)
     row, column = np.indices(lattice.shape).reshape(2, -1, 1)
     by_cell = steps[row[:, 0] % 2]
     return row + by_cell[..., 0], column + by_cell[..., 1]

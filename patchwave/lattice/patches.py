@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from patchwave._jit import kernel
 from patchwave.lattice.grid import Lattice
-from patchwave.lattice.neighbourhoods import offsets, touching
+from patchwave.lattice.neighbourhoods import steps_by_parity, touching
 
 
 def label_patches(
@@ -19,7 +19,7 @@ def label_patches(
     """
     if neighbours is None or (lattice.is_line and lattice.grid == "square"):
         neighbours = touching(lattice)
-    steps = np.array([offsets(lattice, neighbours, parity) for parity in (0, 1)])
+    steps = steps_by_parity(lattice, neighbours)
     cells = np.array(classes, dtype=np.int32, order="C")
     labels, waiting = np.zeros_like(cells), np.empty((cells.size, 2), dtype=np.int32)
     return labels, _flood(cells, steps, lattice.periodic, labels, waiting)

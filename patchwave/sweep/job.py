@@ -8,6 +8,7 @@ import xarray as xr
 
 from patchwave import __version__, datasets
 from patchwave._errors import InputError
+from patchwave._memory import keep_freed_memory
 from patchwave.datasets.extinction import unknown_ending
 from patchwave.sweep.notices import gathered
 from patchwave.sweep.rows import (
@@ -47,6 +48,7 @@ class Job:
         if self.version != __version__:
             raise InputError(f"a worker has patchwave {__version__}, not {self.version}")
         self.source.prepare()
+        keep_freed_memory()
         row: Row = {"run": task.run, "outcome": "failed"}
         run = None
         with gathered() as warnings:

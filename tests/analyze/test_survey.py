@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import hilbert
 
 from patchwave import analyze, datasets
 from patchwave.analyze.summary import recording, synchrony
+from patchwave.analyze.summary.oscillations import oscillations_of
 from patchwave.analyze.summary.survey import Survey
 from patchwave.analyze.summary.table import GROUPS
 from patchwave.lattice.neighbourhoods import OUTSIDE, destinations, neighbour_counts
@@ -102,3 +104,16 @@ def test_each_group_alone_gives_what_it_gives_among_the_others():
     alone = [analyze.summarize(run, statistics=group.keys) for group in GROUPS]
     merged = {key: value for part in alone for key, value in part.items()}
     np.testing.assert_equal(merged, analyze.summarize(run))
+
+
+@pytest.mark.parametrize(("length", "cells"), [(16, 32), (64, 45), (512, 70)])
+def test_the_fused_transform_against_scipy(length, cells):
+    random = np.random.default_rng(length)
+    logs = (random.normal(size=(length, cells)) * 10 ** random.uniform(-4, 1, cells)).astype("f4")
+    logs[:, 3] = -2
+    found, exact = oscillations_of(logs), logs - logs.mean(axis=0, dtype=float)
+    power = np.abs(np.fft.rfft(exact, axis=0)[1:]) ** 2 / length
+    assert (np.abs(found.power - power) <= 1e-5 * power.max(axis=0)).all()
+    with np.errstate(invalid="ignore"):
+        signal = (hilbert(exact, axis=0) / np.ptp(exact, axis=0)).T
+    assert_allclose(found.real + 1j * found.imaginary, signal, atol=1e-5)

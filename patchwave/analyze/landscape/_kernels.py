@@ -5,14 +5,14 @@ from numpy.typing import NDArray
 
 from patchwave._jit import kernel
 from patchwave.lattice.grid import Lattice
-from patchwave.lattice.neighbourhoods import offsets
+from patchwave.lattice.neighbourhoods import steps_by_parity
 
 
 def side_steps(lattice: Lattice) -> NDArray[np.int64]:
     """(row parity, side, 2) steps to the cells across each side. A line's cells have four too."""
     plane = Lattice((2, 2), lattice.grid)
     sides = 6 if lattice.grid == "hex" else 4
-    return np.array([offsets(plane, sides, parity) for parity in (0, 1)])
+    return steps_by_parity(plane, sides)
 
 
 def exposed_sides(

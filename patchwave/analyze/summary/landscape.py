@@ -1,6 +1,6 @@
 """The amount and shape of the habitat."""
 
-from dataclasses import asdict, fields
+from dataclasses import fields
 
 from patchwave.analyze.landscape.habitat import HabitatStatistics, habitat_patches
 from patchwave.analyze.summary.recording import Group, Recording
@@ -9,10 +9,10 @@ from patchwave.datasets.variables import HABITAT
 
 def _measure(recording: Recording) -> dict[str, float]:
     run = recording.run
-    if "habitat" not in run:
+    if "habitat" not in run.variables:
         return {}
     habitat = run.variables["habitat"].values == HABITAT
-    return asdict(habitat_patches(habitat, recording.geometry.lattice).statistics)
+    return vars(habitat_patches(habitat, recording.geometry.lattice).statistics)
 
 
 GROUP = Group(

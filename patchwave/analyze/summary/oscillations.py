@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchwave._jit import inner, kernel
+from patchwave.analyze.periods.spectra import squared_modulus
 from patchwave.analyze.summary._vectors import (
     WIDTH,
     aligned_matrix,
@@ -26,6 +27,8 @@ from patchwave.analyze.waves.signals import is_only_rounding
 
 Singles = NDArray[np.float32]
 
+_TIE = np.float32(1 - 1e-4)
+
 
 class Oscillations(NamedTuple):
     """`power` is |FFT|² / n by (positive frequency, cell). The signal is (cell, generation).
@@ -38,6 +41,18 @@ class Oscillations(NamedTuple):
     imaginary: Singles
 
 
+def spectrum_of(logs: Singles) -> NDArray[np.complex64]:
+    """The transform of any series, less their level, which would cost single precision's digits."""
+    from scipy import fft
+
+    return fft.rfft(logs - logs[0], axis=0)
+
+
+def power_of(spectrum: NDArray[np.complex64], length: int) -> Singles:
+    """`Oscillations.power`, from the spectrum of series of this `length`."""
+    return squared_modulus(spectrum[1:]) / length
+
+
 def oscillations_of(logs: Singles) -> Oscillations | None:
     """Those of (generation, cell) series without gaps; None if their shape does not suit."""
     length, cells = logs.shape
@@ -45,9 +60,13 @@ def oscillations_of(logs: Singles) -> Oscillations | None:
         return None
     power, work = np.empty((length // 2, cells), np.float32), aligned_matrix(2 * length, WIDTH)
     real, imaginary = aligned_matrix(cells, length), aligned_matrix(cells, length)
-    mean, spread = np.empty((2, cells), np.float32)
-    _transform(logs, *_plan(length), work, mean, spread, power, real, imaginary)
+    (mean, spread), leaders = np.empty((2, 2, cells), np.float32)
+    _transform(logs, *_plan(length), work, mean, spread, leaders, power, real, imaginary)
     imaginary[is_only_rounding(spread, mean)] = np.nan
+    # A lone count has a flat spectrum. Rounding picks its peak, so it must be the same rounding.
+    tied = leaders[1] > _TIE * leaders[0]
+    if tied.any():
+        power[:, tied] = power_of(spectrum_of(logs[:, tied]), length)
     return Oscillations(power, real, imaginary)
 
 
@@ -67,27 +86,25 @@ def _transform(
     work: Singles,
     mean: Singles,
     spread: Singles,
+    leaders: Singles,
     power: Singles,
     real: Singles,
     imaginary: Singles,
 ) -> None:
+    """Fills the arrays after `work`. `leaders` are each cell's two greatest powers."""
     length, cells = logs.shape
     other, zero, share = length * WIDTH, repeated(0), repeated(1 / length)
     for block in range(0, cells, 2 * WIDTH):
         first = block if block + 2 * WIDTH < cells else cells - 2 * WIDTH
         for half in range(2):
             cell, start = first + half * WIDTH, half * other
-            low = high = origin = load(logs, cell)
+            low = high = load(logs, cell)
             total = zero
             for time in range(length):
                 value = load(logs, time * cells + cell)
-                low, high, total = (
-                    lesser(low, value),
-                    greater(high, value),
-                    total + (value - origin),
-                )
-                store(work, start + time * WIDTH, value - origin)
-            store(mean, cell, origin + total * share)
+                low, high, total = lesser(low, value), greater(high, value), total + value
+                store(work, start + time * WIDTH, value)
+            store(mean, cell, total * share)
             store(spread, cell, high - low)
             # On one scale, a faint series is not drowned by the rounding of its partner.
             factor = repeated(1) / greater(high - low, repeated(1e-30))
@@ -114,6 +131,13 @@ def _transform(
             store(work, at + other, zero - a * size)
             store(work, twin, zero - d * size)
             store(work, twin + other, c * size)
+        for cell in range(first, first + 2 * WIDTH, WIDTH):
+            highest = second = zero
+            for at in range(cell, power.size, cells):
+                second = greater(second, lesser(highest, load(power, at)))
+                highest = greater(highest, load(power, at))
+            store(leaders, cell, highest)
+            store(leaders, cells + cell, second)
         store(work, 0, zero)
         store(work, other, zero)
         _butterflies(work, twiddles, np.bool_(True))

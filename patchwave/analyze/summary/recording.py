@@ -16,10 +16,14 @@ from patchwave.analyze.periods.spectra import (
     LONGEST_UNEVEN_SERIES,
     SHORTEST_SERIES,
     is_complete,
-    squared_modulus,
 )
 from patchwave.analyze.sources import run_panel
-from patchwave.analyze.summary.oscillations import Oscillations, oscillations_of
+from patchwave.analyze.summary.oscillations import (
+    Oscillations,
+    oscillations_of,
+    power_of,
+    spectrum_of,
+)
 from patchwave.analyze.summary.survey import Survey
 from patchwave.analyze.transforms import transformed
 from patchwave.analyze.waves.signals import log_densities
@@ -145,10 +149,8 @@ class Recording:
 
     @cached_property
     def spectrum(self) -> NDArray[np.complex64]:
-        """The transform of `logs`, less their level, which would cost single precision's digits."""
-        from scipy import fft
-
-        return fft.rfft(self.logs - self.logs[0], axis=0)
+        """The transform of `logs`, for a record that has no `oscillations`."""
+        return spectrum_of(self.logs)
 
     @cached_property
     def _is_complete(self) -> bool:
@@ -169,7 +171,7 @@ class Recording:
             if self.oscillations:
                 power = self.oscillations.power
             else:
-                power = squared_modulus(self.spectrum[1:]) / len(self.times)
+                power = power_of(self.spectrum, len(self.times))
             peaks = fourier_peaks(power, self.averaged, self.logs, np.arange(power.shape[1]))
             local = peaks[:, self.varying_cells]
         else:

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterable
 
-import numpy as np
-
 from patchwave._errors import InputError
 from patchwave._memory import require_memory
 from patchwave._messages import check_choice, did_you_mean
@@ -125,6 +123,6 @@ def summarize(
             continue
         found = group.measure(recording) if is_alive or not group.need_life else {}
         for key in keys:
-            value = float(found.get(key, np.nan))
-            summary[key] = int(value) if key in group.counts and not np.isnan(value) else value
+            value = float(found.get(key, math.nan))
+            summary[key] = int(value) if key in group.counts and not math.isnan(value) else value
     return summary

@@ -118,7 +118,7 @@ def _first(flags: Any) -> int:
 def _window_variances(
     series: NDArray[np.float64], ahead: NDArray[np.float64], variances: NDArray[np.float64]
 ) -> None:
-    """The variance of each run of as many values as `ahead` has rows, from sums over that run alone.
+    """The variance of each run of `len(ahead)` values, from sums over that run alone.
 
     A running sum would carry an outbreak's rounding error long after the outbreak had left it.
     """

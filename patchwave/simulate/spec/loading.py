@@ -68,7 +68,10 @@ def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) ->
     settings, folder = _read(source)
     with naming(source) if isinstance(source, str | os.PathLike) else nullcontext():
         tree: dict[str, Any] = {}
-        merge(tree, settings, folder)
+        if id(source) in _checked:
+            tree.update(settings)  # it has no shorthand left to spell out
+        else:
+            merge(tree, settings, folder)
         merge(tree, overrides or {}, Path())
         for key, laid in laid_together(tree).items():
             assign(tree, key, laid)

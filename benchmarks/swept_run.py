@@ -1,0 +1,53 @@
+"""What a sweep adds to the simulation of a 30² run of 2,000 generations."""
+
+import tempfile
+from functools import partial
+
+from benchmarks.harness import Ratio, best_times, one_core
+from patchwave import analyze, classify, simulate, sweep
+
+RUNS = 60
+PRESETS = ("comins1992-chaos", "hirzel2007-chaos", "hirzel2007-mainland-island")
+FEWER = {"the regime alone": False, "with two statistics": ["host_mean", "mean_correlation"]}
+
+
+def swept(base, statistics=True):
+    """The whole of a sweep on one worker, from reading its design to returning its table."""
+    with tempfile.TemporaryDirectory() as folder:
+        design = {"base": base, "replicates": RUNS}
+        return sweep.run(design, folder, workers=1, statistics=statistics, progress=False)
+
+
+def ratios_for(preset, choices):
+    # A run that died would be cheap to simulate, and would not be analysed.
+    base = simulate.load_spec(preset, {"generations": 2000, "stop.steady_sd": 0})
+    table = swept(base)
+    assert (table["outcome"] == "completed").mean() > 0.9 and table["error"].isna().all()
+    seeds = table[["seed", "landscape_seed"]].to_numpy().tolist()
+    specs = [simulate.load_spec(base, {"seed": a, "landscape.seed": b}) for a, b in seeds]
+    run = simulate.run(specs[(table["outcome"] == "completed").argmax()])
+
+    def bare():
+        for spec in specs:
+            simulate.run(spec, threads=1)
+
+    sweeps = [partial(swept, base, statistics) for statistics in choices.values()]
+    alone, *times = (time / RUNS for time in best_times([bare, *sweeps], 2, warm=False))
+    parts = best_times([partial(analyze.summarize, run), partial(classify.predict, run)], 10)
+    for name, time in zip(choices, times, strict=True):
+        detail = f"{1e3 * time:.1f} against {1e3 * alone:.1f} ms"
+        if choices[name] is True:
+            detail += f"; summarize {1e3 * parts[0]:.1f} ms, predict {1e3 * parts[1]:.1f} ms"
+        title = f"swept run / its simulation, {preset}, {name}"
+        yield Ratio(title, time / alone, at_most=3, detail=detail)
+
+
+def measure():
+    with one_core():
+        return [
+            ratio
+            for preset in PRESETS
+            for ratio in ratios_for(
+                preset, {"every column": True} | (FEWER if preset == PRESETS[0] else {})
+            )
+        ]

@@ -19,9 +19,12 @@ _TEXT_CELL, _TEXT_VALUE, _HTML_VALUE = 20, 60, 600
 _MOST_ITEMS = 8
 _UNDEFINED = "undefined"
 
-# No colour is set, so that the card takes those of the notebook's theme.
+# The card takes its colours from the notebook's theme, light or dark.
 _CELL = "padding:2px 12px 2px 0;border:none;vertical-align:top;overflow-wrap:break-word"
-_TABLE = "border-collapse:collapse;border:none;margin:4px 0;width:auto;table-layout:auto"
+_TABLE = (
+    "border-collapse:collapse;border:none;margin:4px 0;width:auto;table-layout:auto;"
+    "color:inherit;font-size:inherit"
+)
 _FRAME = "border-left:3px solid #8888;padding:2px 0 2px 10px;max-width:60em;overflow-x:auto"
 _QUIET = "opacity:0.75"
 

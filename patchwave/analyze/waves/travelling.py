@@ -163,11 +163,11 @@ def travelling_wave(
     on_ground = replace(panel, ruler=Ruler.of_cells(geometry, "ground"))
     true = _fitted(on_ground, method, period)
     counted = _fitted(replace(panel, ruler=Ruler.of_cells(geometry, CELLS)), method, period)
-    on_ground = WaveOnGround(
+    both = WaveOnGround(
         *(counted.speed, true.bearing, period, counted.wavelength, true.coherence),
         *(true.speed, true.wavelength, on_ground.distance_unit),
     )
-    return marked(on_ground, *marks)
+    return marked(both, *marks)
 
 
 def _fitted(panel: Panel, method: str, period: float) -> TravellingWave:

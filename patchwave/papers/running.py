@@ -9,9 +9,10 @@ from zlib import crc32
 
 import pandas as pd
 
+from patchwave._display import Card, Fact, Shown, Table
 from patchwave._errors import InputError
 from patchwave._progress import Progress
-from patchwave.papers import comins1992, dey2006, hirzel2007, singh2004, sinha2017
+from patchwave.papers import comins1992, dey2006, hirzel2007, singh2004, sinha2017, wording
 from patchwave.papers.claims import Claim, Experiment, Row
 from patchwave.sweep import parallel_map
 
@@ -26,15 +27,49 @@ PAPERS = tuple(CLAIMS)
 
 
 @dataclass(frozen=True)
-class Reproduction:
-    """`claims` has a row a claim; docs/reproduction.md gives its columns.
+class Reproduction(Shown):
+    """Published claims beside patchwave's results, from `reproduce`.
 
-    `experiments` has the rows behind them, by name. Its tables follow the experiments, and may
-    change from one version to the next.
+    Attributes
+    ----------
+    claims : pandas.DataFrame
+        A row for each claim. The command's JSON and CSV have the same columns:
+
+        - ``paper``, ``id``, ``claim``: which claim. An id is unique within its paper.
+        - ``published``: the paper's value or words, as text.
+        - ``measured``, ``lower``, ``upper``: patchwave's value and its 95% interval. A
+          deterministic experiment has no interval.
+        - ``unit``: "%", "points" (of percentage) or empty.
+        - ``accepted_lower``, ``accepted_upper``: the range that counts as agreement. An open end
+          is NaN.
+        - ``agrees``: the value lies in that range.
+        - ``marginal``: the interval reaches across the edge of the range.
+        - ``follow_up``: the claim tests another reading of one that disagrees, and is counted
+          apart.
+        - ``note``: the counts behind the value, or another detail.
+    experiments : dict of pandas.DataFrame
+        The runs behind the claims, by experiment. Their columns may change between versions.
+
+    Examples
+    --------
+    >>> from patchwave import papers
+    >>> result = papers.reproduce("comins1992", claims="fig4b", workers=1)
+    >>> result.claims[["id", "agrees"]]
+                  id  agrees
+    0  fig4b-advance    True
+    1     fig4b-wake    True
     """
 
     claims: pd.DataFrame
     experiments: dict[str, pd.DataFrame]
+
+    def _card(self) -> Card:
+        papers = self.claims.groupby("paper", sort=False)
+        facts = [Fact(str(paper), wording.tally(rows)) for paper, rows in papers]
+        disagreements_first = self.claims.sort_values("agrees", kind="stable").to_dict("records")
+        rows = [[claim["paper"], *wording.in_brief(claim)] for claim in disagreements_first]
+        table = Table("claims", ("paper", *wording.BRIEF_HEADINGS), rows, printed=False)
+        return Card("Reproduction of published claims", facts, [table])
 
 
 class _Trial(NamedTuple):
@@ -52,10 +87,38 @@ def reproduce(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Reproduction:
-    """Test the claims of one of `PAPERS`, or of all five.
+    """Rerun the experiments of published papers, and say which of their claims agree.
 
-    `claims` keeps only those whose id starts with one of its entries. `full` uses at least the
-    papers' sample sizes. Seeds are fixed, so no option changes the result of a run.
+    A claim agrees if the value lies in its accepted range. Intervals are Wilson's for shares,
+    Newcombe's for their differences, a bootstrap for medians, and draws from a logistic fit for
+    critical sizes. Seeds follow from each experiment's name and case, so no option changes the
+    result of a run. All five papers take a few minutes.
+
+    Parameters
+    ----------
+    paper : str, optional
+        "comins1992", "hirzel2007", "singh2004", "dey2006" or "sinha2017"; by default all of them.
+    claims : str or list of str, optional
+        Only the claims whose id starts with one of these.
+    full : bool
+        Raise each sample to the paper's size, or about fivefold where the paper gives none or the
+        default is already larger.
+    workers : int, optional
+        The number of processes; by default, one for each core.
+    progress : callable, optional
+        Called as `progress(done, total)`. By default a bar shows in a terminal or notebook.
+
+    Returns
+    -------
+    Reproduction
+        The table of claims, and the runs behind it.
+
+    Examples
+    --------
+    >>> from patchwave import papers
+    >>> papers.reproduce("comins1992", claims="fig4b", workers=1)
+    Reproduction of published claims
+      comins1992: 2 of 2 claims agree.
     """
     chosen = choose_claims(paper, claims)
     experiments = dict.fromkeys(claim.experiment for _, claim in chosen)

@@ -64,8 +64,13 @@ def replay(
     ----------
     run : xarray.Dataset or path
         A run that patchwave made, or its archive.
-    local_map, threads, progress
-        As for `run`.
+    local_map : callable, optional
+        The function with which the run was made, if it had one: an archive holds no code.
+    threads : int, optional
+        For a large lattice; by default every core. Any number gives the same bits.
+    progress : bool or callable, optional
+        A bar or none, or `progress(done, total)`. By default a long run shows a bar in a terminal
+        or notebook.
 
     Returns
     -------
@@ -122,8 +127,13 @@ def extend(
     overrides : mapping, optional
         Keys of `record` and `stop`; a longer `weather.multipliers`; and rates,
         `dynamics.individuals`, `weather.sd` or `weather.shared`, which join the spec's `changes`.
-    local_map, threads, progress
-        As for `run`.
+    local_map : callable, optional
+        The function with which the run was made, if it had one: an archive holds no code.
+    threads : int, optional
+        For a large lattice; by default every core. Any number gives the same bits.
+    progress : bool or callable, optional
+        A bar or none, or `progress(done, total)`. By default a long run shows a bar in a terminal
+        or notebook.
 
     Returns
     -------

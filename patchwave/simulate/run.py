@@ -28,7 +28,8 @@ def run(
     seed : int, optional
         Replaces the spec's. With neither, one is drawn and recorded.
     local_map : callable, optional
-        Your own dynamics for one cell.
+        Your own dynamics for one cell: ``f(host, [parasitoid,] parameters...)`` returns the next
+        densities. numba compiles it.
     threads : int, optional
         For a large lattice; by default every core. Any number gives the same bits.
     progress : bool or callable, optional
@@ -38,8 +39,9 @@ def run(
     Returns
     -------
     xarray.Dataset
-        Densities as (generation, y, x), with all that a replay needs. `attrs["outcome"]` says how
-        the run ended.
+        The densities `host` and, if the model has one, `parasitoid`, as (generation, y, x) in the
+        model's own units, with all that a replay needs. ``attrs["outcome"]`` says how the run
+        ended: "completed", "settled", "synchronised", "extinct" or "overflow".
 
     Examples
     --------
@@ -69,12 +71,20 @@ def run_to_file(
         Anything that `load_spec` reads.
     path : path
         The netCDF archive. An existing file is replaced only once the new one is complete.
-    seed, local_map, threads, progress
-        As for `run`.
+    seed : int, optional
+        Replaces the spec's. With neither, one is drawn and recorded.
+    local_map : callable, optional
+        Your own dynamics for one cell, as in `run`.
+    threads : int, optional
+        For a large lattice; by default every core. Any number gives the same bits.
+    progress : bool or callable, optional
+        A bar or none, or `progress(done, total)`. By default a long run shows a bar in a terminal
+        or notebook.
 
     Returns
     -------
     pathlib.Path
+        The archive, which `datasets.load` reads.
 
     Examples
     --------

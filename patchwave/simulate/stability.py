@@ -27,19 +27,25 @@ def bifurcation(
     seed: int | None = None,
     local_map: LocalMap | None = None,
 ) -> pd.DataFrame:
-    """Total population sizes in the `last` generations, for each of `values` of a dotted `key`.
+    """The population sizes that a model visits at each value of a key, for a bifurcation diagram.
 
-    All runs share one seed, and go on past extinction.
+    An equilibrium gives one size, a cycle a few, and chaos a spread. All runs share one seed, and
+    go on past extinction. `plot.bifurcation` draws the result.
 
     Parameters
     ----------
     spec : Spec, str, path, mapping or run
         Anything that `load_spec` reads.
     key : str
+        The dotted key to vary, such as "dynamics.growth".
     values : iterable of float
+        Its values, one run for each.
     last : int
-    seed, local_map
-        As for `run`.
+        How many final generations of each run to give.
+    seed : int, optional
+        Replaces the spec's. With neither, one is drawn.
+    local_map : callable, optional
+        Your own dynamics for one cell, as in `run`.
 
     Returns
     -------
@@ -81,24 +87,31 @@ def lyapunov(
 ) -> float:
     """The largest Lyapunov exponent, in natural logarithms per generation; positive in chaos.
 
-    It is the mean growth of a small difference between two runs, rescaled every generation, over
-    the spec's generations after `transient` (by default a fifth of them). Differences are relative
-    to each cell's density, since densities span many orders of magnitude. Both runs meet the same
-    weather.
+    It says how fast two runs that start almost alike move apart: their difference doubles in
+    ln 2 / exponent generations. A copy of the run differs from it by a relative 10⁻⁹. The
+    difference is scaled back to that size every generation, and the exponent is the mean logarithm
+    of its growth.
+
+    Differences are relative to each cell's density, since densities span many orders of magnitude.
+    A cell that only one of the runs empties is left out. Both meet the same weather and noise.
+    Whole individuals and the automaton have no such exponent, and are refused.
 
     Parameters
     ----------
     spec : Spec, str, path, mapping or run
         Anything that `load_spec` reads.
     transient : int, optional
-        The generations to leave out.
-    seed, local_map
-        As for `run`.
+        The first generations, which are left out of the mean; by default a fifth of them.
+    seed : int, optional
+        Replaces the spec's. With neither, one is drawn.
+    local_map : callable, optional
+        Your own dynamics for one cell, as in `run`.
 
     Returns
     -------
     float
-        NaN if the run dies out or overflows, and minus infinity if the difference vanishes.
+        The exponent, per generation. NaN if the run dies out or overflows, and minus infinity if
+        the difference vanishes.
 
     Examples
     --------

@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from statistics import fmean, stdev
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import xarray as xr
 
 from patchwave import datasets
+from patchwave._display import Card, Fact, Shown
 from patchwave._errors import InputError
 from patchwave._files import PathLike
 from patchwave._progress import shown
@@ -39,10 +41,29 @@ _BYTES_PER_ROW = 3500
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """`remaining` of `runs` are still to do, in about `seconds` on `workers` local processes.
+class Estimate(Shown):
+    """What a sweep will cost, from `estimate`.
 
-    `disk_bytes` is the size that the whole folder will have.
+    Attributes
+    ----------
+    runs : int
+        How many runs the whole sweep has.
+    remaining : int
+        How many of them are still to do.
+    workers : int
+        The number of local processes that would share them.
+    seconds : float
+        The time that the remaining runs would take on this machine, roughly.
+    disk_bytes : int
+        The size that the whole folder will have, roughly.
+
+    Examples
+    --------
+    >>> from patchwave import sweep
+    >>> design = {"base": "comins1992-chaos", "set": {"generations": 5}, "replicates": 3}
+    >>> sweep.estimate(design, workers=1, statistics=False)
+    Estimate of a sweep
+      runs: 3   remaining: 3   workers: 1   seconds: ...
     """
 
     runs: int
@@ -50,6 +71,19 @@ class Estimate:
     workers: int
     seconds: float
     disk_bytes: int
+
+    def _card(self) -> Card:
+        from rich.filesize import decimal
+
+        time = timedelta(seconds=round(self.seconds))
+        facts = [
+            Fact("runs", self.runs, meaning="in the whole sweep"),
+            Fact("remaining", self.remaining, meaning="still to do"),
+            Fact("workers", self.workers, meaning="processes on this machine"),
+            Fact("seconds", self.seconds, meaning=f"about {time} for the remaining runs"),
+            Fact("disk_bytes", self.disk_bytes, meaning=f"about {decimal(self.disk_bytes)} in all"),
+        ]
+        return Card("Estimate of a sweep", facts)
 
 
 def estimate(
@@ -63,18 +97,28 @@ def estimate(
 ) -> Estimate:
     """Check a sweep, and estimate its time and disk space from up to 40 of its runs.
 
-    A function or program of your own is run for those trials, to its end.
+    A function or program of your own is run for those trials, to its end. Early extinctions make
+    runs differ in cost, so the estimate is rough.
 
     Parameters
     ----------
-    sweep, workers, model, keep, statistics
-        As for `run`.
+    sweep : path, mapping or str
+        A TOML file, a mapping of the same form, or a name from `presets()`.
     folder : path, optional
         The sweep's folder, whose finished runs are counted. Nothing is stored there.
+    workers : int, optional
+        The number of local processes; by default, every core that memory allows.
+    model : optional
+        Any model that `classify.predict` takes.
+    keep : {"all", "none"}, float or str, optional
+        Which archives to keep, in place of the sweep's own choice: a share, or one run's id.
+    statistics : bool or list of str, optional
+        Which keys of `analyze.summarize` to compute, in place of the sweep's own choice.
 
     Returns
     -------
     Estimate
+        The runs still to do, their time in seconds, and the folder's size in bytes.
 
     Examples
     --------

@@ -70,8 +70,44 @@ def run(
     Returns
     -------
     pandas.DataFrame
-        A row for each run: its id, parameters, seeds, outcome, statistics, verdict, `versions`
-        and `error`.
+        A row for each run, with NaN where a value is undefined. The columns are:
+
+        - ``run``: the run's id.
+        - ``case`` and each varied key: its value, with a list or table as TOML text. A parameter
+          of your own that is named like another column gets the prefix ``parameter_``.
+        - ``landscape_replicate``, ``replicate``: counted from 1.
+        - ``seed``, ``landscape_seed``: the spec's ``seed`` and ``landscape.seed``.
+        - ``refinement_round``: in a refined sweep; 0 is the coarse grid.
+        - ``outcome``, ``outcome_generation``, ``extinct_species``: how and when the run ended.
+          The outcome is "failed" if it could not be made.
+        - the statistics of `analyze.summarize`, in cells and generations.
+        - ``regime``, ``probability_<regime>``, ``confidence``, ``resembles``, ``reason``,
+          ``model``: the verdict of `classify.predict`.
+        - ``versions``: those of patchwave, Python and the libraries that made the row.
+        - ``error``: why the run failed, if it did.
+
+    Notes
+    -----
+    A run's id and seed are hashes of the sweep's seed, the run's varied values and its two
+    replicate numbers. Its landscape's seed depends only on the sweep's seed, its varied
+    ``landscape.*`` values and its landscape's number. If you vary ``seed`` or ``landscape.seed``
+    yourself, your values are used as they are. A ``landscape.seed`` in the base is that of the
+    first landscape.
+
+    A sweep with ``refine`` chooses its runs by uncertainty sampling, which Terayama et al. (2019)
+    applied to phase diagrams. Every key with three or more numbers is refined, by the rank of its
+    values. Cases and other keys are separate panels that share the budget.
+
+    1. A coarse grid comes first: 9 × 9 for two keys of 65 values, and fewer values on shorter
+       axes or with more keys.
+    2. Each round then adds 12% more cells. A cell is wanted by its distance from any run, times
+       the doubt about it. Doubt is how far the nearest runs' verdicts differ, plus a tenth of the
+       share of them whose confidence is under 0.6.
+    3. Every eighth choice is the cell furthest from any run, to find regions that no border
+       leads to.
+
+    No choice depends on the budget or the workers, and each run has the id and seeds that it has
+    in the full grid.
 
     Examples
     --------

@@ -35,9 +35,10 @@ def regime_map(
 ) -> pd.DataFrame:
     """The verdicts at each pair of values of `x` and `y`, a row for each cell of the map.
 
-    In a refined sweep, a cell that was not run takes the verdict that its nearest runs favour,
-    weighted by inverse squared distance. Pooling then counts every cell of the grid once, so the
-    crowd of runs on the borders does not bias the shares.
+    In a refined sweep, a cell that was not run takes the verdict that its nearest runs favour
+    (five for each refined key), weighted by inverse squared distance. Pooling then counts every
+    cell of the grid once, so the crowd of runs on the borders does not bias the shares.
+    `plot.regime_map` and `plot.regime_maps` draw the result.
 
     Parameters
     ----------
@@ -55,11 +56,18 @@ def regime_map(
     Returns
     -------
     pandas.DataFrame
-        The keys; `runs` and `failed` (counts; failed runs have no part in the rest); `regime`, the
-        commonest verdict, and its `share`; the mean `probability` and `confidence` of the runs
-        given it; `mixed` (share under 0.75); `uncertain` (confidence under 0.6, or no verdict but
-        `unclassified`); for a refined sweep, `inferred` (the cell has no run); `run`, the run of
-        median confidence among those given `regime`; and `share_<verdict>`.
+        The keys, and these columns. Shares run from 0 to 1.
+
+        - ``runs``, ``failed``: the runs in the cell, and how many of them failed. Failed runs
+          have no part in the rest.
+        - ``regime``, ``share``: the commonest verdict, "extinct" included, and its share.
+        - ``probability``, ``confidence``: their means among the runs given that verdict.
+        - ``mixed``: the share is under 0.75.
+        - ``uncertain``: the confidence is under 0.6 (the probability, for a model that gives no
+          confidence), or the verdict is "unclassified".
+        - ``inferred``: in a refined sweep, the cell has no run.
+        - ``run``: a typical run, the one of median confidence among those given the verdict.
+        - ``share_<verdict>``: the share of each verdict.
 
     Examples
     --------
@@ -142,7 +150,7 @@ def persistence(
     confidence : float
         The interval's coverage, from 0 to 1.
     bins : int, optional
-        As in `regime_map`.
+        Groups each numeric key into that many equal intervals, as in `regime_map`.
 
     Returns
     -------

@@ -53,6 +53,12 @@ def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) ->
     Returns
     -------
     Spec
+        Every key with its value. Any map that it names has been read into it.
+
+    Raises
+    ------
+    InputError
+        For an unknown key, a value out of range, or a combination with no meaning.
 
     Examples
     --------
@@ -124,6 +130,7 @@ def presets() -> dict[str, str]:
     Returns
     -------
     dict
+        A line of description under each name that `load_spec` and `run` take.
 
     Examples
     --------
@@ -145,6 +152,7 @@ def preset_text(name: str) -> str:
     Returns
     -------
     str
+        The preset's file, with its comments on where the values come from.
 
     Examples
     --------

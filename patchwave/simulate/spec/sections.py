@@ -4,9 +4,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, SerializerFunctionWrapHandler, create_model, model_serializer
 
+from patchwave._display import Card, Shown
 from patchwave.datasets.text.toml_files import flatten
 from patchwave.lattice.grid import Boundary, Grid
 from patchwave.simulate.models.table import MODEL_KEYS, MODELS
+from patchwave.simulate.spec.display import spec_card
 from patchwave.simulate.spec.keys import is_set
 from patchwave.simulate.spec.values import (
     Amount,
@@ -168,8 +170,59 @@ class Change(Section):
     set: dict[str, Any]
 
 
-class Spec(Section):
-    """All that defines a run. Get one from `load_spec`, which also checks that it makes sense."""
+class Spec(Shown, Section):
+    """All that defines a run. Get one from `load_spec`, which also checks that it makes sense.
+
+    A spec cannot be changed: give it to `load_spec` with overrides to get another. It shows the
+    keys that differ from their defaults, and ``model_dump()`` gives them all. The manual's page
+    "Specs" says what each key does. Times are in generations, and distances in cells.
+
+    Attributes
+    ----------
+    description : str
+        Free text.
+    generations : int
+        The most generations to run.
+    seed : int or None
+        The source of all that is random. With None, each run draws one and records it.
+    lattice : section
+        The rows and columns, the shape of the cells, and what the edges do.
+    dynamics : section
+        The local model and its rates.
+    automaton : section
+        The rules of the cellular automaton, if that is the model.
+    dispersal : section
+        The share of each species that leaves a cell, and where it goes.
+    network : section
+        Links between cells, in place of the moves to neighbours.
+    landscape : section
+        Where the habitat is: drawn at random, or from a map.
+    weather : section
+        Random or given multipliers of the hosts' offspring.
+    start : section
+        The first densities, and the cells that have them.
+    stop : section
+        The rules that end a run early.
+    record : section
+        Which generations are kept.
+    changes : tuple
+        Rates that take new values during the run, each with its generation.
+    format_version : int
+        The format that the spec was given in. It is written in the lowest that can hold it.
+
+    Examples
+    --------
+    >>> from patchwave import simulate
+    >>> spec = simulate.load_spec({"dynamics.model": "ricker", "dispersal.host": 0.25})
+    >>> spec.dispersal.host, spec.lattice.shape
+    (0.25, (30, 30))
+    >>> spec
+    Spec
+      dynamics.model: ricker   lattice: 30 × 30 square, reflecting   generations: 2000
+      seed: drawn for each run   dispersal.host: 0.25   dynamics.growth: 2
+      dynamics.capacity: 1
+      Other keys have their defaults.
+    """
 
     format_version: Count = 1
     # Any constraint makes pydantic refuse text that is not valid Unicode.
@@ -187,6 +240,9 @@ class Spec(Section):
     record: Record = Record()
     changes: tuple[Change, ...] = ()
     weather: Weather = Weather()
+
+    def _card(self) -> Card:
+        return spec_card(self)
 
     @model_serializer(mode="wrap")
     def _in_lowest_format(self, dump: SerializerFunctionWrapHandler) -> Any:

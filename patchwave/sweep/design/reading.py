@@ -58,12 +58,41 @@ class _File(Table):
 
 
 def presets() -> dict[str, str]:
-    """The sweeps that ship with patchwave: name and description."""
+    """The name and description of every sweep that comes with patchwave.
+
+    Returns
+    -------
+    dict
+        A line of description under each name that `run` and `estimate` take.
+
+    Examples
+    --------
+    >>> from patchwave import sweep
+    >>> "hirzel2007-fig5" in sweep.presets()
+    True
+    """
     return _PRESETS.descriptions()
 
 
 def preset_text(name: str) -> str:
-    """A shipped sweep's TOML, to save and edit."""
+    """The TOML of a sweep that comes with patchwave, to save and edit.
+
+    Parameters
+    ----------
+    name : str
+        One of `presets`.
+
+    Returns
+    -------
+    str
+        The sweep's file, with its comments.
+
+    Examples
+    --------
+    >>> from patchwave import sweep
+    >>> "[vary]" in sweep.preset_text("comins1992-fig3")
+    True
+    """
     return _PRESETS.text(name)
 
 

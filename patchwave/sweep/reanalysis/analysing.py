@@ -106,7 +106,8 @@ def reanalyze(
     workers : int, optional
         By default every core, or this process alone for a few small files.
     progress : bool or callable, optional
-        As for `run`.
+        By default a bar shows in a terminal or notebook. False hides it, True always shows it,
+        and a function is called as `progress(done, total)`.
     **load_options
         Options of `datasets.load`, such as `grid`. With `stack=True`, each folder or glob is one
         run that has a map for each time step.

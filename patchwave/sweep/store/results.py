@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from patchwave import datasets, simulate
+from patchwave._display import Card, Fact, Shown
 from patchwave._errors import InputError
 from patchwave._files import PathLike, as_path
 from patchwave._messages import option
@@ -30,23 +31,34 @@ _log = logging.getLogger("patchwave")
 
 
 @dataclass(frozen=True)
-class Description:
-    """What a sweep's folder holds.
+class Description(Shown):
+    """What a sweep's folder holds, from `describe`.
 
     Attributes
     ----------
     title : str
+        The sweep's `description`, or else the name of its file.
     keys : tuple of str
         The columns that vary, with "case" standing for the keys that the cases set.
     runs, finished : int
         How many runs the whole sweep has, and how many have ended without an error.
     seed : int
+        The source of every run's seeds.
     model : str
         The classifier's id.
     base : dict
         The base spec or, for another simulator, the parameters that all runs share.
     source : dict
         The `simulator`, `command` or `local_map`, and the readers' options, as they were given.
+
+    Examples
+    --------
+    >>> from patchwave import sweep
+    >>> design = {"description": "Trial", "base": "comins1992-chaos", "vary": {"generations": [4]}}
+    >>> _ = sweep.run(design, "trial", workers=1, statistics=False)
+    >>> sweep.describe("trial")
+    Description of a sweep: Trial
+      keys: generations   runs: 1   finished: 1   seed: 0   model: ...
     """
 
     title: str
@@ -57,6 +69,18 @@ class Description:
     model: str
     base: dict[str, Any]
     source: dict[str, Any] = field(default_factory=dict)
+
+    def _card(self) -> Card:
+        facts = [
+            Fact("keys", self.keys or "none", meaning="what varies"),
+            Fact("runs", self.runs, meaning="in the whole sweep"),
+            Fact("finished", self.finished, meaning="ended without an error"),
+            Fact("seed", self.seed, meaning="the source of every run's seeds"),
+            Fact("model", self.model, meaning="the classifier"),
+            *(Fact(key, value) for key, value in self.source.items()),
+        ]
+        note = "The settings that all runs share are in .base." if self.base else ""
+        return Card(f"Description of a sweep: {self.title}", facts, note=note)
 
 
 def describe(folder: PathLike) -> Description:
@@ -70,6 +94,7 @@ def describe(folder: PathLike) -> Description:
     Returns
     -------
     Description
+        Its title, varied keys, counts of runs, seed, classifier and shared settings.
 
     Examples
     --------
@@ -140,6 +165,12 @@ def load_run(folder: PathLike, run: str) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
+        The run, with densities as (generation, y, x).
+
+    Raises
+    ------
+    InputError
+        If the run is from your own code and was not kept, or its map file has changed.
 
     Examples
     --------
@@ -198,6 +229,7 @@ def rerun_command(folder: PathLike, run: str) -> str:
     Returns
     -------
     str
+        One line, to run in the folder from which `folder` was named.
 
     Examples
     --------

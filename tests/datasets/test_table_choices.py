@@ -426,8 +426,10 @@ def test_a_site_named_like_part_of_a_date_is_never_lost_in_silence(name, most, t
     assert not caplog.text
 
 
-def test_numbers_that_no_week_has_are_a_site():
-    series = read_table(YEARLY.assign(Week=10 * COUNTS["north"][::-1].to_numpy() + 0.5))
+@pytest.mark.parametrize("decimal", ".,")
+def test_numbers_that_no_week_has_are_a_site(decimal, write):
+    table = YEARLY.assign(Week=COUNTS["north"][::-1].to_numpy() + 0.5)
+    series = read_table(write(table.to_csv(sep=";", decimal=decimal, index=False)))
     assert sites_of(series) == [*COUNTS, "Week"]
     assert series["time"].values.tolist() == YEARLY["year"].tolist()
 

@@ -13,16 +13,21 @@ from patchwave.datasets.text.delimited import NumberFormat
 
 
 def _numbers(sheet: Sheet, column: int) -> np.ndarray:
-    return np.array(list(map(NumberFormat().number, sheet.cells[:, column])), float)
+    cells = (cell.replace(",", ".") for cell in sheet.cells[:, column])
+    return np.array(list(map(NumberFormat().number, cells)), float)
 
 
 def erratic(sheet: Sheet) -> list[int]:
     """The columns with such a heading whose numbers go up and down as no calendar's do."""
 
     def is_erratic(column: int) -> bool:
-        if all(map(is_calendar, sheet.distinct(column))) or is_orderly(sheet, column):
+        if all(map(is_calendar, sheet.distinct(column))):
             return False
-        steps = np.diff(_numbers(sheet, column))
+        numbers = _numbers(sheet, column)
+        numbers = numbers[np.isfinite(numbers)]
+        if not (numbers % 1).any() and is_orderly(sheet, column):
+            return False
+        steps = np.diff(numbers)
         return bool((steps > 0).any() and (steps < 0).any())
 
     return list(filter(is_erratic, sheet.called(CALENDAR - {"year"})))

@@ -39,6 +39,7 @@ _COVARIATES = frozenset(
 )
 _ERRORS = ("se", "sd", "sem", "std", "stderr", "stdev", "err", "error", "ci", "flag", "qc")
 _FEWEST_TIMES = 6
+_DECIMAL_COMMA = re.compile(r",(?!\d{3}$)")
 
 
 def may_be_bookkeeping(labels: list[str]) -> bool:
@@ -68,11 +69,17 @@ def label_columns(sheet: Sheet) -> set[int]:
     return {*sheet.called(CALENDAR), *ids, *numbering}
 
 
+def rough_numbers(sheet: Sheet, column: int) -> Floats:
+    """A column's numbers before the decimal mark is known; NaN for the likes of "1,234"."""
+    cells = (_DECIMAL_COMMA.sub(".", cell) for cell in sheet.cells[:, column])
+    return np.array(list(map(NumberFormat().number, cells)), float)
+
+
 def is_orderly(sheet: Sheet, column: int) -> bool:
     """Whether a column has text, or numbers that count up, down or round, or number the rows."""
     if sheet.holds_text(column):
         return True
-    numbers = np.array([NumberFormat().number(cell) for cell in sheet.cells[:, column]], float)
+    numbers = rough_numbers(sheet, column)
     numbers, heading = numbers[np.isfinite(numbers)], sheet.header[column]
     steps = np.diff(numbers)
     rises, falls = steps[steps > 0], steps[steps < 0]

@@ -6,28 +6,19 @@ from patchwave._messages import option
 from patchwave.datasets.arrivals import names
 from patchwave.datasets.arrivals.times import Times, is_calendar
 from patchwave.datasets.arrivals.times.labels import kind_of
-from patchwave.datasets.tables.bookkeeping import CALENDAR, are_parts_of, is_orderly
+from patchwave.datasets.tables.bookkeeping import CALENDAR, are_parts_of, is_orderly, rough_numbers
 from patchwave.datasets.tables.sheet import Sheet
 from patchwave.datasets.tables.time_columns import HIGHEST
-from patchwave.datasets.text.delimited import NumberFormat
-
-
-def _numbers(sheet: Sheet, column: int) -> np.ndarray:
-    cells = (cell.replace(",", ".") for cell in sheet.cells[:, column])
-    return np.array(list(map(NumberFormat().number, cells)), float)
 
 
 def erratic(sheet: Sheet) -> list[int]:
     """The columns with such a heading whose numbers go up and down as no calendar's do."""
 
     def is_erratic(column: int) -> bool:
-        if all(map(is_calendar, sheet.distinct(column))):
+        if all(map(is_calendar, sheet.distinct(column))) or is_orderly(sheet, column):
             return False
-        numbers = _numbers(sheet, column)
-        numbers = numbers[np.isfinite(numbers)]
-        if not (numbers % 1).any() and is_orderly(sheet, column):
-            return False
-        steps = np.diff(numbers)
+        numbers = rough_numbers(sheet, column)
+        steps = np.diff(numbers[np.isfinite(numbers)])
         return bool((steps > 0).any() and (steps < 0).any())
 
     return list(filter(is_erratic, sheet.called(CALENDAR - {"year"})))
@@ -36,7 +27,7 @@ def erratic(sheet: Sheet) -> list[int]:
 def cannot_be_a_part(sheet: Sheet, column: int) -> bool:
     """Whether most numbers in a column of days, weeks or months are none that a year has."""
     highest = HIGHEST.get(kind_of(sheet.header[column]))
-    numbers = _numbers(sheet, column)
+    numbers = rough_numbers(sheet, column)
     numbers = numbers[np.isfinite(numbers)]
     return bool(highest and np.mean((numbers < 1) | (numbers > highest) | (numbers % 1 > 0)) > 0.5)
 
@@ -51,7 +42,7 @@ def warn_of_doubts(
         if at in used:
             sheet.warn(f"read {name} as a site, as no date has such numbers; see {option('drop')}")
         elif at not in timed:
-            numbers = _numbers(sheet, at)[None]
+            numbers = rough_numbers(sheet, at)[None]
             if not (times and numbers.size == times.numbers.size and are_parts_of(numbers, times)):
                 sheet.warn(f"left out {name} as part of the date; if it is a site, {cure}")
         elif years and len(timed) < 3 and sheet.count(years) == len(sheet.cells):

@@ -33,7 +33,11 @@ def demo(
     ),
     output_format: Format = "table",
 ) -> None:
-    """Simulate, archive, analyse, classify and draw the six regimes."""
+    """Simulate, archive, analyse, classify and draw the six regimes.
+
+    Each is classified from its archive alone. The table's period, synchrony and CV² are the
+    statistics local_period, mean_correlation and cv2_weighted.
+    """
     from patchwave import analyze, classify, datasets, simulate
     from patchwave.plot.figures import save_figure
     from patchwave.plot.gallery import gallery

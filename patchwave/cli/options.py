@@ -24,7 +24,11 @@ Workers = Annotated[
 ]
 Model = Annotated[
     Path | None,
-    typer.Option("--model", metavar="FILE", help="A saved classifier (default: the built-in one)."),
+    typer.Option(
+        "--model",
+        metavar="FILE",
+        help="A saved classifier, or a built-in one's id (default: the newest).",
+    ),
 ]
 Last = Annotated[
     int | None,

@@ -23,7 +23,11 @@ Settings = Annotated[
 ]
 Threads = Annotated[
     int | None,
-    typer.Option(min=1, metavar="N", help="Threads for a large lattice (default: all cores)."),
+    typer.Option(
+        min=1,
+        metavar="N",
+        help="Threads for a large lattice (default: all cores); any number gives the same run.",
+    ),
 ]
 
 _ARCHIVE_SUFFIXES = (".nc", ".nc4", ".cdf")
@@ -61,7 +65,10 @@ def extend(
     threads: Threads = None,
     output_format: Format = "table",
 ) -> None:
-    """Continue an archived run into a new archive."""
+    """Continue an archived run into a new archive.
+
+    --set takes rates, and the keys of record and stop.
+    """
     overrides = parse_settings(settings)
     check_output(output, *_ARCHIVE_SUFFIXES, inputs=[run])
 

@@ -36,7 +36,9 @@ def train(
 ) -> None:
     """Train a classifier on your own labelled runs.
 
-    Give the result to classify, sweep or report as --model.
+    A table's label column may also be called class or regime. Its files may be folders or globs,
+    and are relative to the table. One bad file stops the training. Give the result to classify,
+    sweep or report as --model.
     """
     check_output(output, ".json", inputs=[labels])
 

@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+SITE ?= build/docs
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint docs tutorial bench
 
 demo: $(VENV)/installed
 	"$(BIN)/patchwave" demo
@@ -15,6 +16,14 @@ lint: $(VENV)/installed-dev
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
+
+docs: $(VENV)/installed-docs
+	"$(BIN)/python" -m sphinx --builder html --fail-on-warning --quiet --conf-dir docs \
+		--doctree-dir "$(SITE)/doctrees" . "$(SITE)/html"
+	@echo "Open $(SITE)/html/index.html"
+
+tutorial: $(VENV)/installed-docs
+	"$(BIN)/python" docs/_site/rerun_tutorial.py
 
 bench: $(VENV)/installed-bench
 	"$(BIN)/python" -m benchmarks

@@ -10,8 +10,8 @@ design = {
     "seed": 1,
     "replicates": 2,
     "vary": {
-        "dispersal.host": [0.05, 0.2, 0.5, 0.9],
-        "dispersal.parasitoid": [0.3, 0.7, 1.0],
+        "dispersal.host": [0.05, 0.2, 0.9],
+        "dispersal.parasitoid": [0.7, 1.0],
     },
 }
 # Leave out `workers` to use every core, and `statistics` to get all of them.

@@ -9,11 +9,12 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
-from patchwave import simulate, sweep
+from patchwave import simulate
 from patchwave.cli import main
+from patchwave.sweep.design.reading import load_design
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", flags=re.MULTILINE | re.DOTALL)
 
@@ -36,7 +37,7 @@ def run_commands(text):
 def read_toml(text):
     settings = tomllib.loads(text)
     if "base" in settings:
-        assert sweep.estimate(settings, workers=1).runs > 0
+        assert load_design(settings).size > 0
     else:
         simulate.load_spec(settings)
 
@@ -64,6 +65,12 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), flags=re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_index_lists_every_page():
+    index = (ROOT / "docs" / "index.md").read_text("utf-8")
+    others = [page.name for page in PAGES if page.stem not in ("README", "index")]
+    assert [name for name in others if not re.search(rf"[(/]{name}\)", index)] == []
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)

@@ -2,6 +2,7 @@ import math
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from patchwave import InputError, papers
@@ -28,13 +29,16 @@ def test_every_claim_can_fail_and_full_is_never_smaller():
 
 
 def test_the_manual_lists_every_claim():
-    page = (Path(__file__).parents[2] / "docs" / "reproduction.md").read_text(encoding="utf-8")
-    listed = [
-        (paper, name)
-        for paper, table in re.findall(r"^### (\w+\d{4})\n(.*?)(?=^#|\Z)", page, re.M | re.S)
-        for name in re.findall(r"^\| (\w[\w.-]*)", table, re.M)[1:]
-    ]
+    docs = Path(__file__).parents[2] / "docs"
+    table = pd.read_csv(docs / "claims.csv")
+    listed = list(zip(table["paper"], table["id"].str.removesuffix(" †"), strict=True))
     assert listed == [(paper, claim.id) for paper, claim in EVERY_CLAIM]
+
+    page = (docs / "reproduction.md").read_text(encoding="utf-8")
+    agrees = table[~table["id"].str.endswith("†")].set_index("paper")["agrees"].str.contains("yes")
+    assert f"{agrees.sum()} of their {len(agrees)} claims agree" in page
+    for paper, its in agrees.groupby("paper"):
+        assert re.search(rf"`{paper}` .* {its.sum()} of {len(its)} ", page)
 
 
 def test_a_run_keeps_its_seed_and_row_whatever_else_is_run():

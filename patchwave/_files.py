@@ -1,5 +1,6 @@
 """Finding files, and writing them so that a failure never harms what was stored."""
 
+import glob
 import os
 import secrets
 import shutil
@@ -36,6 +37,21 @@ def existing_file(path: PathLike) -> Path:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     return file
+
+
+def is_pattern(path: Path) -> bool:
+    """A name that exists is taken as it is, even if it holds brackets."""
+    return not os.path.lexists(path) and glob.escape(str(path)) != str(path)
+
+
+def stamp_of(path: Path) -> list[int] | None:
+    """The bytes in a file, or in a folder or pattern of them, and the latest change; or None."""
+    with suppress(OSError, ValueError):
+        found = [path] if path.exists() else map(Path, glob.glob(str(path)))  # noqa: PTH207
+        files = (file for each in found for file in (each.rglob("*") if each.is_dir() else [each]))
+        if stats := [file.stat() for file in files if file.is_file()]:
+            return [sum(each.st_size for each in stats), max(each.st_mtime_ns for each in stats)]
+    return None
 
 
 @contextmanager

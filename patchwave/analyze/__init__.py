@@ -42,56 +42,70 @@ A second data set, given as `other`, meets the first by its labels:
   says "time" or "record".
 """
 
-from patchwave.analyze.drivers.coherence import WaveletCoherence, wavelet_coherence
-from patchwave.analyze.drivers.models import WaveletModel, wavelet_model
-from patchwave.analyze.drivers.summary import summarize_drivers
-from patchwave.analyze.geography.directions import DirectionalCorrelogram, directional_correlogram
-from patchwave.analyze.geography.matrices import distance_matrix, synchrony_matrix
-from patchwave.analyze.geography.modules import synchrony_modules
-from patchwave.analyze.geography.neighbours import local_synchrony
-from patchwave.analyze.geography.regression import (
-    MantelTest,
-    MatrixRegression,
-    mantel_test,
-    matrix_regression,
-)
-from patchwave.analyze.heterogeneity import cv2, effective_cv2
-from patchwave.analyze.landscape.habitat import HabitatStatistics
-from patchwave.analyze.landscape.tables import (
-    autocorrelation_range,
-    habitat_statistics,
-    landscape_classes,
-    landscape_patches,
-)
-from patchwave.analyze.patches.islands import island_periods
-from patchwave.analyze.patches.turnover import patch_occupancy, patch_turnover
-from patchwave.analyze.pattern.measures import pattern_measures
-from patchwave.analyze.periods.cycles import Cycle, local_periods, patch_periods, period
-from patchwave.analyze.periods.red_noise import PeriodTest, period_test
-from patchwave.analyze.periods.spectra import periodogram
-from patchwave.analyze.power_transform import boxcox
-from patchwave.analyze.summary.densities import mean_densities
-from patchwave.analyze.summary.row import summarize
-from patchwave.analyze.synchrony.correlograms import correlogram
-from patchwave.analyze.synchrony.indices import (
-    community_synchrony,
-    kendall_w,
-    mean_correlation,
-    phase_synchrony,
-)
-from patchwave.analyze.synchrony.inference import SynchronyTest, summarize_synchrony, synchrony_test
-from patchwave.analyze.synchrony.lagged import cross_correlation
-from patchwave.analyze.synchrony.spline import SplineCorrelogram, spline_correlogram
-from patchwave.analyze.synchrony.wavelets import wavelet_mean_field, wavelet_transform
-from patchwave.analyze.waves.field import phase_field, wavelength
-from patchwave.analyze.waves.moran import morans_i
-from patchwave.analyze.waves.singularities import (
-    singularities,
-    singularity_lifetimes,
-    singularity_tracks,
-)
-from patchwave.analyze.waves.travelling import TravellingWave, travelling_wave
-from patchwave.lattice.distances import Coordinates, Network
+from typing import TYPE_CHECKING
+
+from patchwave._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from patchwave.analyze.drivers.coherence import WaveletCoherence, wavelet_coherence
+    from patchwave.analyze.drivers.models import WaveletModel, wavelet_model
+    from patchwave.analyze.drivers.summary import summarize_drivers
+    from patchwave.analyze.geography.directions import (
+        DirectionalCorrelogram,
+        directional_correlogram,
+    )
+    from patchwave.analyze.geography.matrices import distance_matrix, synchrony_matrix
+    from patchwave.analyze.geography.modules import synchrony_modules
+    from patchwave.analyze.geography.neighbours import local_synchrony
+    from patchwave.analyze.geography.regression import (
+        MantelTest,
+        MatrixRegression,
+        mantel_test,
+        matrix_regression,
+    )
+    from patchwave.analyze.heterogeneity import cv2, effective_cv2
+    from patchwave.analyze.landscape.habitat import HabitatStatistics
+    from patchwave.analyze.landscape.tables import (
+        autocorrelation_range,
+        habitat_statistics,
+        landscape_classes,
+        landscape_patches,
+    )
+    from patchwave.analyze.patches.islands import island_periods
+    from patchwave.analyze.patches.turnover import patch_occupancy, patch_turnover
+    from patchwave.analyze.pattern.measures import pattern_measures
+    from patchwave.analyze.periods.cycles import Cycle, local_periods, patch_periods, period
+    from patchwave.analyze.periods.red_noise import PeriodTest, period_test
+    from patchwave.analyze.periods.spectra import periodogram
+    from patchwave.analyze.power_transform import boxcox
+    from patchwave.analyze.summary.densities import mean_densities
+    from patchwave.analyze.summary.row import summarize
+    from patchwave.analyze.synchrony.correlograms import correlogram
+    from patchwave.analyze.synchrony.indices import (
+        community_synchrony,
+        kendall_w,
+        mean_correlation,
+        phase_synchrony,
+    )
+    from patchwave.analyze.synchrony.inference import (
+        SynchronyTest,
+        summarize_synchrony,
+        synchrony_test,
+    )
+    from patchwave.analyze.synchrony.lagged import cross_correlation
+    from patchwave.analyze.synchrony.spline import SplineCorrelogram, spline_correlogram
+    from patchwave.analyze.synchrony.wavelets import wavelet_mean_field, wavelet_transform
+    from patchwave.analyze.waves.field import phase_field, wavelength
+    from patchwave.analyze.waves.moran import morans_i
+    from patchwave.analyze.waves.singularities import (
+        singularities,
+        singularity_lifetimes,
+        singularity_tracks,
+    )
+    from patchwave.analyze.waves.travelling import TravellingWave, travelling_wave
+    from patchwave.lattice.distances import Coordinates, Network
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = [
     "Coordinates",

@@ -8,6 +8,7 @@ import typer
 
 from patchwave._errors import InputError
 from patchwave.cli.file_flags import RUN_FLAGS
+from patchwave.cli.inputs import present_runs, require_model
 from patchwave.cli.options import Format, Model, OutputFormat, Runs, Workers
 from patchwave.cli.output import Row, print_rows, print_table, say, say_error
 from patchwave.cli.progress import progress_bar
@@ -46,6 +47,8 @@ def analyze(
 
     A bad file is reported and the others are still done; the exit status is then 1.
     """
+    runs, missing = _present(runs, output_format)
+
     from patchwave.sweep import reanalyze
     from patchwave.sweep.rows import with_whole_counts
 
@@ -67,7 +70,7 @@ def analyze(
     else:
         print_rows(rows, output_format, columns=["file", *_HEADLINES])
         say("--format csv or json gives every statistic.")
-    _finish(errors)
+    _finish(errors, missing)
 
 
 @with_flags(RUN_FLAGS)
@@ -107,6 +110,8 @@ def classify(
         raise InputError(
             "--step: is the distance between parts, so it needs --window or --neighbourhood"
         )
+    require_model(model)
+    runs, missing = _present(runs, output_format)
 
     from patchwave.classify.models import resolve
     from patchwave.sweep import parallel_map, reanalyze
@@ -129,7 +134,7 @@ def classify(
             places = ["start", "end"] if window else ["row", "column"]
     rows, errors = _sorted_out(verdicts)
     _print_verdicts(rows, output_format, places)
-    _finish(errors)
+    _finish(errors, missing)
 
 
 def _by_parts(
@@ -199,8 +204,19 @@ def _sorted_out(rows: Iterable[Any]) -> tuple[list[Row], list[str]]:
     return good, errors
 
 
-def _finish(errors: list[str]) -> None:
+def _present(runs: list[str], output_format: OutputFormat) -> tuple[list[str], bool]:
+    """The runs that are there, and whether any is missing, which is reported at once."""
+    present, errors = present_runs(runs)
     for error in errors:
         say_error(error)
-    if errors:
+    if not present:
+        print_rows([], output_format)
+        raise typer.Exit(1)
+    return present, bool(errors)
+
+
+def _finish(errors: list[str], was_any_missing: bool) -> None:
+    for error in errors:
+        say_error(error)
+    if errors or was_any_missing:
         raise typer.Exit(1)

@@ -8,6 +8,7 @@ import typer
 from patchwave._errors import InputError
 from patchwave.cli.driver_flags import DRIVER_FLAGS, read_with_drivers
 from patchwave.cli.file_flags import RUN_FLAGS
+from patchwave.cli.inputs import require_inputs
 from patchwave.cli.options import Format, Species
 from patchwave.cli.output import print_rows
 from patchwave.cli.readers import with_flags
@@ -33,6 +34,7 @@ def drivers(
     """
     if not flags["driver"]:
         raise InputError("--driver: name at least one, such as --driver rain.csv")
+    require_inputs(table, flags["coordinates"])
 
     from patchwave import analyze
 

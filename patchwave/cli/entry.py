@@ -1,5 +1,7 @@
 """Running a command so that every expected failure ends in one message and an exit status."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -19,10 +21,15 @@ from patchwave.cli.output import say, say_error
 
 # A shell reports a process that a signal ended as 128 plus the signal's number.
 _INTERRUPTED, _PIPE_CLOSED, _TERMINATED = 130, 141, 143
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+# These run on a cluster, or run code of the user's.
+_MAY_USE_DASK = frozenset(("sweep", "analyze", "report"))
 
 
 def main(args: Sequence[str] | None = None) -> NoReturn:
     """Run the command in `args` (default: the process's own) and exit with its status."""
+    if args is None:
+        _start_quickly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -33,6 +40,16 @@ def main(args: Sequence[str] | None = None) -> NoReturn:
     if status == _INTERRUPTED:
         say("Interrupted.")
     sys.exit(status)
+
+
+def _start_quickly() -> None:
+    """Savings that are only ours to make when the whole process is the command's."""
+    # Imports make few cycles, and searching for them takes a fifth of the time, at exit too.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    # xarray imports dask wherever it is installed, just to ask whether an array is one of dask's.
+    if _MAY_USE_DASK.isdisjoint(sys.argv[1:2]):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def _status_of(args: Sequence[str] | None) -> int | str | None:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from patchwave.cli.file_flags import MAP_FLAGS
+from patchwave.cli.inputs import require_inputs
 from patchwave.cli.options import Boundary, Format, Grid
 from patchwave.cli.output import print_rows, say
 from patchwave.cli.readers import given, with_flags
@@ -37,6 +38,8 @@ def landscape(
     **reading: Any,
 ) -> None:
     """Compute FRAGSTATS' statistics of a map of classes."""
+    require_inputs(file)
+
     from patchwave import analyze, datasets
     from patchwave._messages import naming
 

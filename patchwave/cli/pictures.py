@@ -9,6 +9,7 @@ from patchwave._errors import InputError
 from patchwave._files import as_path
 from patchwave.cli.driver_flags import DRIVER_FLAGS, read_with_drivers
 from patchwave.cli.file_flags import RUN_FLAGS
+from patchwave.cli.inputs import require_inputs, require_model
 from patchwave.cli.options import Model, Species, check_output, output_option
 from patchwave.cli.output import say
 from patchwave.cli.progress import progress_bar
@@ -47,6 +48,8 @@ def report(
 
     --driver, --band, --transform and their like are for a table, and are as in `patchwave drivers`.
     """
+    require_inputs(source, flags["coordinates"])
+    require_model(model)
     output = output or _default_page(source)
     check_output(output, ".html", ".htm", inputs=[source])
     asked = given({"x": x, "y": y, "thumbnails": thumbnails, "model": model, **flags})
@@ -120,6 +123,7 @@ def animate(
     **reading: Any,
 ) -> None:
     """Write a run's last 120 records, or --last N, as a GIF."""
+    require_inputs(run)
     check_output(output, ".gif", inputs=[run])
 
     from patchwave import datasets

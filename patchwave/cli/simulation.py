@@ -7,6 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from patchwave._errors import InputError
+from patchwave._presets import Presets
+from patchwave.cli.inputs import require_inputs
 from patchwave.cli.options import Format, OutputFormat, Seed, check_output, output_option
 from patchwave.cli.output import print_record, print_rows
 from patchwave.cli.progress import progress_bar
@@ -46,6 +48,7 @@ def simulate(
     The run streams to disk. Extinction and overflow are outcomes, not errors.
     """
     overrides = parse_settings(settings)
+    Presets("simulate").require(spec)
     check_output(output, *_ARCHIVE_SUFFIXES, inputs=[spec])
 
     from patchwave.datasets import load
@@ -70,6 +73,7 @@ def extend(
     --set takes rates, and the keys of record and stop.
     """
     overrides = parse_settings(settings)
+    require_inputs(run)
     check_output(output, *_ARCHIVE_SUFFIXES, inputs=[run])
 
     from patchwave import simulate
@@ -83,6 +87,8 @@ def extend(
 
 def replay(run: Archive, threads: Threads = None) -> None:
     """Rerun an archive; exit 0 only if every bit is the same."""
+    require_inputs(run)
+
     from patchwave import simulate
 
     with progress_bar("Replaying") as progress:

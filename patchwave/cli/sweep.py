@@ -8,6 +8,8 @@ from typing import Annotated
 import typer
 
 from patchwave._errors import InputError
+from patchwave._presets import Presets
+from patchwave.cli.inputs import require_model
 from patchwave.cli.options import Format, Model, OutputFormat, Workers
 from patchwave.cli.output import print_record, print_rows, say
 from patchwave.cli.progress import progress_bar
@@ -59,6 +61,8 @@ def sweep(
     The same command resumes a sweep that was stopped, or extends one that has gained values.
     Prints how many runs got each verdict.
     """
+    Presets("sweep").require(source)
+    require_model(model)
     names = statistics_given(statistics)
     if dry_run:
         _print_estimate(source, output, workers, model, keep, names, output_format)

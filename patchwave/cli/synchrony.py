@@ -8,6 +8,7 @@ import typer
 
 from patchwave._errors import InputError
 from patchwave.cli.file_flags import RUN_FLAGS
+from patchwave.cli.inputs import require_inputs
 from patchwave.cli.options import Format, Seed, Species
 from patchwave.cli.output import print_record, print_rows, say
 from patchwave.cli.readers import given, with_flags
@@ -78,6 +79,7 @@ def synchrony(
         raise InputError("--increment: needs --correlogram binned or centred")
     if correlogram and (wave or surrogates):
         raise InputError("--wave and --surrogates add to the summary, not to --correlogram")
+    require_inputs(table, reading["coordinates"])
 
     from patchwave import analyze
     from patchwave._messages import naming

@@ -10,6 +10,7 @@ import typer
 from patchwave._errors import InputError
 from patchwave._files import as_path
 from patchwave.cli.file_flags import RUN_FLAGS
+from patchwave.cli.inputs import require_inputs
 from patchwave.cli.options import Format, check_output, output_option
 from patchwave.cli.output import print_rows, say
 from patchwave.cli.progress import progress_bar
@@ -40,6 +41,7 @@ def train(
     and are relative to the table. One bad file stops the training. Give the result to classify,
     sweep or report as --model.
     """
+    require_inputs(labels)
     check_output(output, ".json", inputs=[labels])
 
     from patchwave import classify, datasets

@@ -22,11 +22,18 @@ Every function of patchwave reads pandas and xarray objects by the same rules:
   pair by pair.
 """
 
-from patchwave.datasets.archive.writing import save
-from patchwave.datasets.loading import load
-from patchwave.datasets.maps.reading import read_map
-from patchwave.datasets.runs import from_arrays, lattice_of
-from patchwave.datasets.series import from_series
-from patchwave.datasets.tables.reading import read_table
+from typing import TYPE_CHECKING
+
+from patchwave._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from patchwave.datasets.archive.writing import save
+    from patchwave.datasets.loading import load
+    from patchwave.datasets.maps.reading import read_map
+    from patchwave.datasets.runs import from_arrays, lattice_of
+    from patchwave.datasets.series import from_series
+    from patchwave.datasets.tables.reading import read_table
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = ["from_arrays", "from_series", "lattice_of", "load", "read_map", "read_table", "save"]

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from patchwave._errors import InputError
-from patchwave._files import PathLike, as_path
+from patchwave._files import PathLike, as_path, is_pattern
 from patchwave._messages import check_choice, naming, option
 from patchwave.datasets.archive.reading import archived_run
 from patchwave.datasets.foreign import point_tables
@@ -225,7 +225,7 @@ def load(
 def is_for_load(path: PathLike) -> bool:
     """Whether `load` reads `path`, where it might also be a table for `read_table`."""
     file = as_path(path)
-    if file.is_dir() or folders.is_pattern(file):
+    if file.is_dir() or is_pattern(file):
         return True
     kind = format_of(existing_source(path))
     if kind.open and kind.name in ("R", "MATLAB"):
@@ -257,7 +257,7 @@ def _frames(source: PathLike | list[Path], stack: bool) -> list[Frame]:
     elif (path := as_path(source)).is_dir() and not folders.is_store(path):
         if not (files := folders.step_files(path)):
             raise InputError("is a folder with no files in it to stack as time steps")
-    elif folders.is_pattern(path):
+    elif is_pattern(path):
         if not (files := folders.step_files(path)):
             raise InputError("no such file, and none matches it as a pattern")
     elif stack and format_of(existing_source(source)) is workbooks.FORMAT:

@@ -6,7 +6,6 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import fft
 
 from patchwave._display import Card, Fact, Shown
 from patchwave._errors import InputError
@@ -274,6 +273,8 @@ def cell_coordinates(lattice: Lattice) -> Coordinates:
 
 def _lag_torus(lattice: Lattice) -> Lattice:
     """The lattice if it is a torus, else a torus so large that no pair meets the other way."""
+    from scipy import fft
+
     if lattice.periodic:
         return lattice
     rows, columns = lattice.shape
@@ -299,6 +300,8 @@ def lag_sums(fields: NDArray[Any], lattice: Lattice, others: NDArray[Any] | None
 
 def batched_lag_sums(batches: Iterable[Sequence[NDArray[Any]]], lattice: Lattice) -> Floats:
     """`lag_sums` added up over batches of (fields,) or (fields, others), held one at a time."""
+    from scipy import fft
+
     rows, columns = _lag_torus(lattice).shape
     # A phase ramp moves the odd rows of hexagons half a cell, without doubling the grid.
     half_cell = row_phase(lattice, 1, fft.rfftfreq(columns))[0]

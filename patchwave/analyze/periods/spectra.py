@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import fft
 
 from patchwave._errors import InputError
 from patchwave.analyze.numerics import Floats, blocks, ratio
@@ -66,6 +65,8 @@ def periodogram(
     >>> analyze.periodogram(cycle).nlargest(1, "power").round(3).values.tolist()
     [[0.125, 8.0, 90.0]]
     """
+    from scipy import fft
+
     if not 0 <= taper <= 0.5:
         raise InputError(f"taper must be from 0 to 0.5, not {taper!r}")
     mean = as_panel(data, species, transform).averaged()
@@ -110,11 +111,15 @@ def _split_cosine(length: int, share: float) -> Floats:
 
 def fourier_frequencies(panel: Panel, length: int | None = None) -> Floats:
     """The positive frequencies of an FFT of even times."""
+    from scipy import fft
+
     return fft.rfftfreq(length or len(panel.times), panel.on_even_times("an FFT")[1])[1:]
 
 
 def fourier_power(series: NDArray[Any], padded: int | None = None) -> Floats:
     """|FFT|² / n of each column, at the positive frequencies."""
+    from scipy import fft
+
     return squared_modulus(fft.rfft(series, padded, axis=0)[1:]) / len(series)
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 from patchwave._errors import InputError
 from patchwave._memory import require_memory
@@ -82,6 +81,8 @@ def random_turns(length: int, count: int, random: np.random.Generator) -> np.nda
 
 
 def _with_random_phases(series: Floats, random: np.random.Generator) -> Floats:
+    from scipy import fft
+
     length, sites = series.shape
     return fft.irfft(fft.rfft(series, axis=0) * random_turns(length, sites, random), length, axis=0)
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
-from scipy import fft
 
 from patchwave.analyze.panel import Panel
 
@@ -48,6 +47,8 @@ def analytic_signal(
     `spectrum` is the real FFT of `series` along that axis, if it is already at hand. A constant
     series is NaN throughout. Gaps are bridged by straight lines, and are NaN in the result.
     """
+    from scipy import fft
+
     length = len(series)
     columns = series.reshape(length, -1)
     mean = columns.mean(axis=0)

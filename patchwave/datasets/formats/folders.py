@@ -8,7 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from patchwave._errors import InputError
-from patchwave._files import PathLike, as_path
+from patchwave._files import PathLike, as_path, is_pattern
 from patchwave.datasets.foreign.steps import natural_key
 from patchwave.datasets.formats.table import FORMATS, TEXT, format_of
 from patchwave.datasets.formats.zarr_stores import is_store
@@ -33,11 +33,6 @@ _SIDECARS = (".prj", ".xml", ".ovr", ".tfw", ".aux", ".qml", ".dbf", ".cpg", ".c
 _SWEEP = "sweep.json"
 
 Source = PathLike | list[Path]
-
-
-def is_pattern(path: Path) -> bool:
-    """A name that exists is taken as it is, even if it holds brackets."""
-    return not os.path.lexists(path) and glob.escape(str(path)) != str(path)
 
 
 def _matches(pattern: Path) -> list[Path]:

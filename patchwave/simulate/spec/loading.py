@@ -14,11 +14,11 @@ from patchwave import datasets
 from patchwave._errors import InputError
 from patchwave._files import PathLike, as_path
 from patchwave._messages import did_you_mean, naming
+from patchwave._presets import Presets
 from patchwave.datasets.text.toml_files import flatten, read_toml
 from patchwave.datasets.variables import PARAMETER_MAP_PREFIX
 from patchwave.simulate.spec.given_maps import laid_together
 from patchwave.simulate.spec.meaning import GIVEN_ARRAYS
-from patchwave.simulate.spec.presets import Presets
 from patchwave.simulate.spec.sections import Spec
 from patchwave.simulate.spec.settings import RATES, assign, merge, tree_of
 from patchwave.simulate.spec.validation import validate
@@ -35,7 +35,7 @@ _CHANGEABLE = RATES | {
     "weather.shared",
 }
 _NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
-_PRESETS = Presets("patchwave.simulate")
+_PRESETS = Presets("simulate")
 # The specs that `load_spec` has returned, by id. Checking one again costs a tenth of a small run.
 _checked: WeakValueDictionary[int, Spec] = WeakValueDictionary()
 
@@ -178,7 +178,7 @@ def _read(source: SpecSource) -> tuple[Mapping[str, Any], Path]:
         with path.open("rb") as file:
             is_archive = file.read(4) in _NETCDF_MARKS
     except (FileNotFoundError, ValueError):
-        raise InputError(f"{source}: no such file or preset{_PRESETS.hint(source)}") from None
+        raise _PRESETS.missing(source) from None
     except OSError as error:
         raise InputError(f"{source}: cannot be read: {error.strerror}") from None
     if is_archive:

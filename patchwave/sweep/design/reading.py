@@ -11,8 +11,8 @@ from pydantic import Field, ValidationError
 from patchwave._errors import InputError
 from patchwave._files import PathLike, as_path
 from patchwave._messages import did_you_mean, naming
+from patchwave._presets import Presets
 from patchwave.datasets.text.toml_files import read_toml
-from patchwave.simulate.spec.presets import Presets
 from patchwave.sweep.design.definition import CASE, MAX_RUNS, Design, check_design, overrides_of
 from patchwave.sweep.design.plan import RUN_ID
 from patchwave.sweep.design.values import Range, Refine, Sample, Table, canonical, plain, sweep_keys
@@ -26,7 +26,7 @@ Keep = str | float
 StatisticNames = bool | str | Iterable[str]
 SomeTable = TypeVar("SomeTable", bound=Table)
 
-_PRESETS = Presets("patchwave.sweep")
+_PRESETS = Presets("sweep")
 _REFINED_LEVELS = 65
 
 _log = logging.getLogger("patchwave")
@@ -110,9 +110,7 @@ def load_design(
     if not path.is_file() and str(sweep) in _PRESETS.files:
         path = _PRESETS.files[str(sweep)]
     elif not path.exists():
-        raise InputError(
-            f"{sweep}: no such file, nor a shipped sweep ({', '.join(_PRESETS.files)})"
-        )
+        raise _PRESETS.missing(sweep)
     content = read_toml(path)
     with naming(sweep):
         return _design(content, path, keep, statistics)

@@ -10,8 +10,8 @@ import pandas as pd
 
 from patchwave import datasets
 from patchwave._errors import InputError
+from patchwave._files import stamp_of
 from patchwave._progress import ProgressChoice, shown
-from patchwave.sweep.execute import model_for
 from patchwave.sweep.notices import Notices, gathered
 from patchwave.sweep.reanalysis.finding import Paths, StoredRun, stored_runs
 from patchwave.sweep.reanalysis.own_statistics import Chosen, Statistics, chosen_statistics
@@ -30,7 +30,6 @@ from patchwave.sweep.rows import (
     verdict_cells,
     versions,
 )
-from patchwave.sweep.sources.finished import stamp_of
 from patchwave.sweep.sources.run_lists import FILE
 from patchwave.sweep.workers.pool import parallel_map, worker_count
 
@@ -135,7 +134,7 @@ def reanalyze(
     job = _Reanalysis(
         Window(last, start, stop),
         chosen_statistics(statistics),
-        model_for(None, model) if regimes else None,
+        _resolved(model) if regimes else None,
         load_options,
     )
     found = list(stored_runs(paths, stack=bool(load_options.get("stack"))))
@@ -154,6 +153,12 @@ def reanalyze(
     labels = pd.DataFrame([each.labels for each in found])
     labels.columns = [f"parameter_{name}" if name in measured else name for name in labels]
     return pd.concat([labels, measured], axis="columns")
+
+
+def _resolved(model: Any) -> Any:
+    from patchwave.classify.models import resolve
+
+    return resolve(model)
 
 
 def _table(rows: list[Row], *, regimes: bool) -> pd.DataFrame:

@@ -12,15 +12,13 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from patchwave._errors import InputError
-from patchwave._files import PathLike, as_path
+from patchwave._files import PathLike, as_path, is_pattern
 from patchwave._messages import option
-from patchwave.datasets.formats.folders import is_pattern, is_store, run_files, stacks
+from patchwave.datasets.formats.folders import is_store, run_files, stacks
 from patchwave.sweep.rows import BOOKKEEPING, Row, is_measured, parameter_column
-from patchwave.sweep.sources.finished import Finished
 from patchwave.sweep.sources.run_lists import FILE, is_run_list, listed_runs, path_of
 from patchwave.sweep.sources.source import Point
-from patchwave.sweep.store.folder import Folder
-from patchwave.sweep.store.results import load_options
+from patchwave.sweep.store.paths import FolderPaths
 
 Paths: TypeAlias = PathLike | Iterable[PathLike] | pd.DataFrame
 
@@ -71,15 +69,15 @@ def stored_runs(paths: Paths, *, stack: bool = False) -> Iterator[StoredRun]:
 
 
 def _lists_runs(path: Path) -> bool:
-    return is_run_list(path) or Folder(path).holds_sweep
+    return is_run_list(path) or FolderPaths(path).holds_sweep
 
 
 def _expanded(path: Path) -> list[StoredRun]:
-    folder = Folder(path)
+    folder = FolderPaths(path)
     try:
         if is_run_list(path) and not _is_results(path):
             return list(_listed(path, path.parent))
-        if folder.holds_sweep and (listed := _listed_in_sweep(folder)):
+        if folder.holds_sweep and (listed := _listed_in_sweep(path)):
             return listed
     except InputError as error:
         return [StoredRun(path, {FILE: str(path)}, {}, str(error))]
@@ -107,7 +105,7 @@ def _within(path: Path) -> list[Path]:
 
 
 def _is_results(file: Path) -> bool:
-    folder = Folder(file.parent)
+    folder = FolderPaths(file.parent)
     return file in (folder.results_netcdf, folder.results_csv) and folder.holds_sweep
 
 
@@ -125,8 +123,13 @@ def _listed(table: Path | pd.DataFrame, folder: Path) -> Iterator[StoredRun]:
         yield StoredRun(path, {FILE: str(path), **labels}, {})
 
 
-def _listed_in_sweep(folder: Folder) -> list[StoredRun]:
+def _listed_in_sweep(path: Path) -> list[StoredRun]:
     """The files behind a sweep of finished runs, to be read as that sweep read them."""
+    from patchwave.sweep.sources.finished import Finished
+    from patchwave.sweep.store.folder import Folder
+    from patchwave.sweep.store.results import load_options
+
+    folder = Folder(path)
     try:
         manifest = folder.manifest()
     except InputError:  # its archives may still be read
@@ -148,11 +151,13 @@ def _origins(files: list[Path]) -> dict[Path, Row]:
     """The id, parameters and seeds of each file that is among a sweep's archives."""
     origins: dict[Path, Row] = {}
     for parent, siblings in groupby(files, key=lambda file: Path(os.path.abspath(file)).parent):  # noqa: PTH100
-        folder = Folder(parent.parent)
+        folder = FolderPaths(parent.parent)
         if parent == folder.archives and folder.holds_sweep:
+            from patchwave.sweep.store.folder import Folder
+
             # An archive is whole in itself, so a journal that cannot be read only costs labels.
             try:
-                with folder.reading() as journal:
+                with Folder(folder.path).reading() as journal:
                     origins |= {file: journal.plan_row(file.stem) for file in siblings}
             except InputError as error:
                 _log.warning("The archives' parameters are left out: %s", error)

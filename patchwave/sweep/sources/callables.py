@@ -10,7 +10,6 @@ from pathlib import PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -68,6 +67,8 @@ class Survey:
         elif inspect.ismethod(value):
             self._visit((value.__func__, value.__self__), into)
         elif isinstance(value, _ARRAYS):
+            import joblib
+
             self._inputs.append(joblib.hash(value))
         elif isinstance(value, dict):
             self._visit(tuple(value.items()), self._inputs)

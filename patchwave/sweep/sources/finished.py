@@ -1,7 +1,5 @@
 """A sweep that is already done: its runs are files, which are only read."""
 
-import glob
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from patchwave import datasets
+from patchwave._files import stamp_of
 from patchwave.sweep.sources.foreign import Foreign
 from patchwave.sweep.sources.run_lists import FILE, path_of
 from patchwave.sweep.sources.source import Point
@@ -43,13 +42,3 @@ class Finished(Foreign):
 
     def rerun(self) -> dict[str, Any]:
         return {"files": self.files}
-
-
-def stamp_of(path: Path) -> list[int] | None:
-    """The bytes in a file, or in a folder or pattern of them, and the latest change; or None."""
-    with suppress(OSError, ValueError):
-        found = [path] if path.exists() else map(Path, glob.glob(str(path)))  # noqa: PTH207
-        files = (file for each in found for file in (each.rglob("*") if each.is_dir() else [each]))
-        if stats := [file.stat() for file in files if file.is_file()]:
-            return [sum(each.st_size for each in stats), max(each.st_mtime_ns for each in stats)]
-    return None

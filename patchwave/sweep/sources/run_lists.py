@@ -24,7 +24,6 @@ from patchwave.datasets.text.delimited import (
     split_rows,
 )
 from patchwave.datasets.text.workbooks import is_workbook
-from patchwave.sweep.design.values import plain
 from patchwave.sweep.sources.source import Point
 
 FILE = "file"
@@ -83,6 +82,8 @@ def _of_frame(table: pd.DataFrame) -> list[Point]:
 
 
 def _cell(value: Any) -> Any:
+    from patchwave.sweep.design.values import plain
+
     value = plain(value)
     return value if isinstance(value, int | float | str | list | None) else str(value)
 

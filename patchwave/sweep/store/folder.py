@@ -9,7 +9,7 @@ from pathlib import Path
 
 from patchwave import simulate
 from patchwave._errors import InputError
-from patchwave._files import PathLike, as_path, replacing
+from patchwave._files import replacing
 from patchwave._locks import lock_failure
 from patchwave._messages import naming
 from patchwave.datasets.text.toml_files import toml_lines
@@ -28,6 +28,7 @@ from patchwave.sweep.store.manifest import (
     manifest_text,
     read_manifest,
 )
+from patchwave.sweep.store.paths import FolderPaths
 
 # The runs that a sweep starts with, which for a refined one depend on what it has done.
 Plan = Callable[[Journal], Iterable[PlannedRun]]
@@ -35,24 +36,8 @@ Plan = Callable[[Journal], Iterable[PlannedRun]]
 _log = logging.getLogger("patchwave")
 
 
-class Folder:
-    """Where each part of a sweep is stored."""
-
-    def __init__(self, path: PathLike) -> None:
-        self.path = as_path(path)
-        self.manifest_file = self.path / "sweep.json"
-        self.base_file = self.path / "base.toml"
-        self.journal_file = self.path / "runs.sqlite"
-        self.results_csv = self.path / "results.csv"
-        self.results_netcdf = self.path / "results.nc"
-        self.archives = self.path / "archives"
-
-    @property
-    def holds_sweep(self) -> bool:
-        return self.manifest_file.is_file()
-
-    def archive(self, run: str) -> Path:
-        return self.archives / f"{run}.nc"
+class Folder(FolderPaths):
+    """A sweep's folder: reading it, and claiming it to add runs."""
 
     def manifest(self) -> Manifest:
         """What the folder says about its sweep, once its format is known to be readable."""

@@ -13,13 +13,13 @@ import xarray as xr
 from patchwave import datasets, simulate
 from patchwave._display import Card, Fact, Shown
 from patchwave._errors import InputError
-from patchwave._files import PathLike, as_path
+from patchwave._files import PathLike, as_path, stamp_of
 from patchwave._messages import option
 from patchwave.datasets.text.toml_files import toml_text
 from patchwave.sweep.design.values import with_files
 from patchwave.sweep.refinement.inference import GRID
 from patchwave.sweep.sources.digests import file_digest
-from patchwave.sweep.sources.finished import STAMP, Finished, stamp_of
+from patchwave.sweep.sources.finished import STAMP, Finished
 from patchwave.sweep.sources.program import OUTPUT, Program, filled
 from patchwave.sweep.sources.run_lists import FILE
 from patchwave.sweep.sources.source import Point

@@ -13,15 +13,16 @@ from functools import partial
 from itertools import islice
 from numbers import Integral
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-from joblib import cpu_count
-from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from patchwave._errors import InputError
 from patchwave._memory import memory_limit
 from patchwave._progress import ProgressChoice, shown
+
+if TYPE_CHECKING:
+    from joblib.externals.loky import ProcessPoolExecutor
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -45,7 +46,7 @@ _ONE_THREAD = dict.fromkeys(
 )
 # A new process spends seconds on imports and on loading kernels, so the last pool is kept,
 # under its size, its working directory, and the user's code that it may have imported.
-_idle_pools: dict[tuple[int, Path, str], ProcessPoolExecutor] = {}
+_idle_pools: dict[tuple[int, Path, str], "ProcessPoolExecutor"] = {}
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,8 @@ def _timed_batch(
 def worker_count(workers: int | None, run_bytes: float = 0) -> int:
     """`workers` checked. None is every core, or as many as can each analyse a run of this size."""
     if workers is None:
+        from joblib import cpu_count
+
         each = _PROCESS_BYTES + _COPIES_IN_ANALYSIS * run_bytes
         return max(1, min(cpu_count(), int(memory_limit() // each)))
     if not isinstance(workers, Integral) or not 1 <= workers <= MAX_WORKERS:
@@ -150,7 +153,9 @@ def local_pool(workers: int, code: str = "") -> Iterator[Pool]:
     _idle_pools[key] = executor
 
 
-def _started(workers: int) -> ProcessPoolExecutor:
+def _started(workers: int) -> "ProcessPoolExecutor":
+    from joblib.externals.loky import ProcessPoolExecutor
+
     executor = ProcessPoolExecutor(
         workers,
         timeout=_IDLE_SECONDS,

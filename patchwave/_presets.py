@@ -1,22 +1,27 @@
 """The TOML files that ship with a package, by name."""
 
+import os
+import tomllib
 from functools import cache
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from patchwave._errors import InputError
+from patchwave._files import PathLike, as_path
 from patchwave._messages import did_you_mean
-from patchwave.datasets.text.toml_files import read_toml
 
-_read_once = cache(read_toml)
+
+@cache
+def _read_once(path: Path) -> dict[str, Any]:
+    return tomllib.loads(path.read_text(encoding="utf-8"))
 
 
 class Presets:
     """The files in the `presets` folder of `package`."""
 
     def __init__(self, package: str) -> None:
-        paths = Path(str(resources.files(package) / "presets")).glob("*.toml")
+        paths = (Path(__file__).parent / package / "presets").glob("*.toml")
+        self._package = package
         self.files = dict(sorted((path.stem, path) for path in paths))
 
     def settings(self, name: str) -> dict[str, Any]:
@@ -28,9 +33,21 @@ class Presets:
 
     def text(self, name: str) -> str:
         if name not in self.files:
-            raise InputError(f"{name}: no such preset{self.hint(name)}")
+            raise InputError(f"{name}: no such preset{self._hint(name)}")
         return self.files[name].read_text(encoding="utf-8")
 
-    def hint(self, name: object) -> str:
+    def require(self, source: PathLike) -> None:
+        """Refuse what names neither a file nor a preset."""
+        if str(source) not in self.files and not os.path.lexists(as_path(source)):
+            raise self.missing(source)
+
+    def missing(self, source: PathLike) -> InputError:
+        if self._package == "sweep":
+            return InputError(
+                f"{source}: no such file, nor a shipped sweep ({', '.join(self.files)})"
+            )
+        return InputError(f"{source}: no such file or preset{self._hint(source)}")
+
+    def _hint(self, name: object) -> str:
         """The end of a message about a name that is not here."""
         return did_you_mean(str(name), list(self.files)) or "; `patchwave presets` lists them"

@@ -1,0 +1,73 @@
+"""What a command imports, which is most of its time. benchmarks/startup.py has the times."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from patchwave import analyze, classify, datasets, simulate, sweep
+
+_COMMANDS_THEN_MODULES = """
+import json, sys
+from patchwave.cli import main
+
+statuses = []
+for sys.argv[1:] in json.loads(sys.argv[1]):
+    try:
+        main()
+    except SystemExit as ended:
+        statuses.append(ended.code)
+print(json.dumps([statuses, [name for name, module in sys.modules.items() if module]]))
+"""
+UNNEEDED = {
+    *("dask", "joblib", "matplotlib", "pyproj", "sklearn", "statsmodels", "patchwave.simulate"),
+    *("scipy.interpolate", "scipy.optimize", "scipy.stats", "numba.np.arraymath"),
+}
+
+
+def in_a_new_process(*commands):
+    code = [sys.executable, "-c", _COMMANDS_THEN_MODULES, json.dumps(commands)]
+    finished = subprocess.run(code, capture_output=True, text=True, check=True)
+    statuses, modules = json.loads(finished.stdout.splitlines()[-1])
+    return statuses, set(modules), finished.stderr
+
+
+def test_a_missing_file_fails_before_any_library_is_imported():
+    pd.DataFrame({"a": [1]}).to_csv("there.csv")
+    commands = [
+        *([name, "no.nc"] for name in ("analyze", "classify", "synchrony", "landscape", "replay")),
+        *([name, "no.nc", "-o", "out"] for name in ("simulate", "sweep", "report", "animate")),
+        ["train", "no.nc", "-o", "model.json"],
+        ["extend", "no.nc", "--generations", "5", "-o", "out.nc"],
+        ["drivers", "no.nc", "--driver", "there.csv"],
+        ["synchrony", "there.csv", "--coordinates", "no.nc"],
+        ["classify", "there.csv", "--model", "no.nc"],
+        ["classify", "no*.nc"],
+    ]
+    statuses, modules, messages = in_a_new_process(*commands)
+    assert statuses == [1] * len(commands)
+    assert messages.count("Error: no.nc: no such file") == len(commands) - 1
+    assert "no*.nc: no run matches" in messages
+    assert not modules & {"numpy", "pandas", "numba", "xarray"}
+
+
+def test_classify_and_synchrony_import_only_what_they_use():
+    run = datasets.load(simulate.run_to_file("comins1992-spirals", "run.nc"))
+    table = pd.DataFrame(np.random.default_rng(0).random((9, 14)), columns=["x", "y", *range(12)])
+    table.to_csv("sites.csv", index_label="site")
+    # Compiling imports much more, so the kernels are put in the cache first.
+    classify.predict(run)
+    analyze.summarize_synchrony(datasets.read_table("sites.csv"))
+    statuses, modules, _ = in_a_new_process(["synchrony", "sites.csv"], ["classify", "run.nc"])
+    assert statuses == [0, 0]
+    assert not modules & UNNEEDED
+
+
+@pytest.mark.parametrize("package", [analyze, datasets, sweep])
+def test_a_package_that_imports_on_first_use_has_its_names(package):
+    assert dir(package) == sorted(package.__all__)
+    assert all(callable(getattr(package, name)) for name in package.__all__)
+    assert not hasattr(package, "nonesuch")

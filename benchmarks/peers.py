@@ -75,17 +75,56 @@ def jax_nicholson_bailey(grid, rates, threshold, generations):
     return _jitted(step, generations)
 
 
-def scipy_nicholson_bailey(grid, rates, threshold, generations):
-    disperse = _scipy_hex if grid == "hex" else _scipy_square
-
+def _stepped(grid, step, generations):
     def simulate(state, growth):
         if grid == "hex":
             state, growth = [_skew(part, 1) for part in state], _skew(growth, 1)
         for _ in range(generations):
-            state = _nicholson_bailey(np, *map(disperse, state, rates), growth, threshold)
+            state = step(state, growth)
         return [_skew(part, -1) for part in state] if grid == "hex" else state
 
     return simulate
+
+
+def scipy_nicholson_bailey(grid, rates, threshold, generations):
+    disperse = _scipy_hex if grid == "hex" else _scipy_square
+
+    def step(state, growth):
+        return _nicholson_bailey(np, *map(disperse, state, rates), growth, threshold)
+
+    return _stepped(grid, step, generations)
+
+
+def _in_haste(xp, host, parasitoid, growth):
+    """One exponential, and no threshold. Few parasitoids lose their digits in `1 - escape`."""
+    escape = xp.exp(-parasitoid)
+    return growth * host * escape, host * (1 - escape)
+
+
+def _jax_rows_then_columns(density, rate):
+    padded = jnp.pad(density, 1, mode="edge")
+    rows = padded[:-2] + padded[1:-1] + padded[2:]
+    return (1 - rate * 9 / 8) * density + rate / 8 * (rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:])
+
+
+def _scipy_rows_then_columns(density, rate):
+    rows = ndimage.correlate1d(density, [1, 1, 1], axis=0, mode="nearest")
+    block = ndimage.correlate1d(rows, [1, 1, 1], axis=1, mode="nearest")
+    return (1 - rate * 9 / 8) * density + rate / 8 * block
+
+
+def fastest_jax(grid, rates, generations):
+    disperse = _jax_hex if grid == "hex" else _jax_rows_then_columns
+    return _jitted(
+        lambda state, growth: _in_haste(jnp, *map(disperse, state, rates), growth), generations
+    )
+
+
+def fastest_scipy(grid, rates, generations):
+    disperse = _scipy_hex if grid == "hex" else _scipy_rows_then_columns
+    return _stepped(
+        grid, lambda state, growth: _in_haste(np, *map(disperse, state, rates), growth), generations
+    )
 
 
 def _logistic_parasitoid(xp, host, parasitoid, growth):

@@ -4,6 +4,7 @@ import ast
 import sys
 from collections.abc import Callable
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 
@@ -21,10 +22,10 @@ def on_first_use(package: str) -> tuple[Callable[[str], Any], Callable[[], list[
     }
 
     def find(name: str) -> Any:
-        if name not in homes:
-            raise AttributeError(
-                f"module {package!r} has no attribute {name!r}", name=name, obj=module
-            )
-        return vars(module).setdefault(name, getattr(import_module(homes[name]), name))
+        if name in homes:
+            return vars(module).setdefault(name, getattr(import_module(homes[name]), name))
+        if name.isidentifier() and find_spec(f"{package}.{name}"):
+            return import_module(f"{package}.{name}")
+        raise AttributeError(f"module {package!r} has no attribute {name!r}", name=name, obj=module)
 
     return find, lambda: sorted(homes)

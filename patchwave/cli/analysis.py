@@ -8,7 +8,7 @@ import typer
 
 from patchwave._errors import InputError
 from patchwave.cli.file_flags import RUN_FLAGS
-from patchwave.cli.inputs import present_runs, require_model
+from patchwave.cli.inputs import missing_runs, require_model
 from patchwave.cli.options import Format, Model, OutputFormat, Runs, Workers
 from patchwave.cli.output import Row, print_rows, print_table, say, say_error
 from patchwave.cli.progress import progress_bar
@@ -47,7 +47,7 @@ def analyze(
 
     A bad file is reported and the others are still done; the exit status is then 1.
     """
-    runs, missing = _present(runs, output_format)
+    _require_a_run(runs, output_format)
 
     from patchwave.sweep import reanalyze
     from patchwave.sweep.rows import with_whole_counts
@@ -70,7 +70,7 @@ def analyze(
     else:
         print_rows(rows, output_format, columns=["file", *_HEADLINES])
         say("--format csv or json gives every statistic.")
-    _finish(errors, missing)
+    _finish(errors)
 
 
 @with_flags(RUN_FLAGS)
@@ -111,7 +111,7 @@ def classify(
             "--step: is the distance between parts, so it needs --window or --neighbourhood"
         )
     require_model(model)
-    runs, missing = _present(runs, output_format)
+    _require_a_run(runs, output_format)
 
     from patchwave.classify.models import resolve
     from patchwave.sweep import parallel_map, reanalyze
@@ -134,7 +134,7 @@ def classify(
             places = ["start", "end"] if window else ["row", "column"]
     rows, errors = _sorted_out(verdicts)
     _print_verdicts(rows, output_format, places)
-    _finish(errors, missing)
+    _finish(errors)
 
 
 def _by_parts(
@@ -204,19 +204,15 @@ def _sorted_out(rows: Iterable[Any]) -> tuple[list[Row], list[str]]:
     return good, errors
 
 
-def _present(runs: list[str], output_format: OutputFormat) -> tuple[list[str], bool]:
-    """The runs that are there, and whether any is missing, which is reported at once."""
-    present, errors = present_runs(runs)
-    for error in errors:
-        say_error(error)
-    if not present:
+def _require_a_run(runs: list[str], output_format: OutputFormat) -> None:
+    """End at once if none is there. Otherwise the missing are reported among the bad files."""
+    if len(errors := missing_runs(runs)) == len(set(runs)):
         print_rows([], output_format)
-        raise typer.Exit(1)
-    return present, bool(errors)
+        _finish(errors)
 
 
-def _finish(errors: list[str], was_any_missing: bool) -> None:
+def _finish(errors: list[str]) -> None:
     for error in errors:
         say_error(error)
-    if errors or was_any_missing:
+    if errors:
         raise typer.Exit(1)

@@ -24,16 +24,15 @@ def require_model(model: Path | None) -> None:
         require_inputs(model)
 
 
-def present_runs(runs: list[str]) -> tuple[list[str], list[str]]:
-    """Those of the files, folders and globs that are there, and a message for each other."""
-    present, errors = [], []
+def missing_runs(runs: list[str]) -> list[str]:
+    """A message for each of the files, folders and globs that is not there."""
+    errors = []
     for run in dict.fromkeys(runs):
         path = as_path(run)
         try:
             require_inputs(path)
             if is_pattern(path) and not any(glob.iglob(str(path), recursive=True)):  # noqa: PTH207
                 raise InputError(f"{path}: no run matches this pattern")
-            present.append(run)
         except InputError as error:
             errors.append(str(error))
-    return present, errors
+    return errors

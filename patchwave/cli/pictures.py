@@ -48,10 +48,10 @@ def report(
 
     --driver, --band, --transform and their like are for a table, and are as in `patchwave drivers`.
     """
-    require_inputs(source, flags["coordinates"])
-    require_model(model)
     output = output or _default_page(source)
     check_output(output, ".html", ".htm", inputs=[source])
+    require_inputs(source, flags["coordinates"])
+    require_model(model)
     asked = given({"x": x, "y": y, "thumbnails": thumbnails, "model": model, **flags})
 
     from patchwave import plot
@@ -123,8 +123,8 @@ def animate(
     **reading: Any,
 ) -> None:
     """Write a run's last 120 records, or --last N, as a GIF."""
-    require_inputs(run)
     check_output(output, ".gif", inputs=[run])
+    require_inputs(run)
 
     from patchwave import datasets
     from patchwave.plot import animation

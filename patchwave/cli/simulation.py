@@ -48,8 +48,8 @@ def simulate(
     The run streams to disk. Extinction and overflow are outcomes, not errors.
     """
     overrides = parse_settings(settings)
-    Presets("simulate").require(spec)
     check_output(output, *_ARCHIVE_SUFFIXES, inputs=[spec])
+    Presets("simulate").require(spec)
 
     from patchwave.datasets import load
     from patchwave.simulate import load_spec, run_to_file
@@ -73,8 +73,8 @@ def extend(
     --set takes rates, and the keys of record and stop.
     """
     overrides = parse_settings(settings)
-    require_inputs(run)
     check_output(output, *_ARCHIVE_SUFFIXES, inputs=[run])
+    require_inputs(run)
 
     from patchwave import simulate
     from patchwave.datasets import save

@@ -41,8 +41,8 @@ def train(
     and are relative to the table. One bad file stops the training. Give the result to classify,
     sweep or report as --model.
     """
-    require_inputs(labels)
     check_output(output, ".json", inputs=[labels])
+    require_inputs(labels)
 
     from patchwave import classify, datasets
 

@@ -15,6 +15,11 @@ from patchwave.cli import progress
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and devices")
 
 
+@pytest.fixture(autouse=True)
+def an_archive_for_the_mocks(patchwave):
+    Path("run.nc").touch()
+
+
 def test_version(patchwave):
     assert patchwave("--version").out == f"patchwave {package.__version__}\n"
 

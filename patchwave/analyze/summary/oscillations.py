@@ -145,7 +145,7 @@ def _transform(
 
 
 @inner
-def _butterflies(work: Singles, twiddles: Singles, is_inverse: bool) -> None:
+def _butterflies(work: Singles, twiddles: Singles, is_inverse: np.bool_) -> None:
     """Radix 2 in place: from times to frequencies in bit-reversed order, or back."""
     length = len(work) // 2
     other, span = length * WIDTH, 1 if is_inverse else length // 2

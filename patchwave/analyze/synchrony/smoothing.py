@@ -77,4 +77,4 @@ def _gram(columns: NDArray[np.intp], values: Floats, weights: Floats) -> Floats:
     size = columns.max() + 1
     places = columns[:, :, None] * size + columns[:, None]
     products = (values * weights[:, None])[:, :, None] * values[:, None]
-    return np.bincount(places.ravel(), products.ravel()).reshape(size, size)
+    return np.bincount(places.ravel(), products.ravel()).astype(float).reshape(size, size)

@@ -1,5 +1,7 @@
 """The analytic signal of each cell's series, whose angle is the phase of its cycle."""
 
+from importlib import import_module
+
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
@@ -47,10 +49,10 @@ def analytic_signal(
     `spectrum` is the real FFT of `series` along that axis, if it is already at hand. A constant
     series is NaN throughout. Gaps are bridged by straight lines, and are NaN in the result.
     """
-    from scipy import fft
-
     length = len(series)
     columns = series.reshape(length, -1)
+    # SciPy's transforms are faster in single precision, and slow to import.
+    fft = import_module("scipy.fft") if columns.dtype == np.float32 else np.fft
     mean = columns.mean(axis=0)
     gaps = None
     if np.isnan(mean).any():
@@ -64,7 +66,7 @@ def analytic_signal(
     turned[0] = 0
     signal = np.empty_like(turned, shape=columns.shape, order="C")
     signal.real = centred
-    signal.imag = fft.irfft(turned, n=length, axis=0, overwrite_x=True)
+    signal.imag = fft.irfft(turned, n=length, axis=0)
     signal[:, is_only_rounding(np.ptp(columns, axis=0), mean)] = np.nan
     if gaps is not None:
         signal[gaps] = np.nan

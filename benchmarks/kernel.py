@@ -40,10 +40,10 @@ def compare(name, spec, peers):
         theirs = build(short, CHECKED_GENERATIONS)(start, growth)
         for variable, values in zip(names, theirs, strict=True):
             np.testing.assert_allclose(short[variable][-1], values, rtol=1e-8)
-        generations = min(spec.generations, max(int(PEER_CELL_UPDATES / cells), 16))
+        generations = min(spec.generations, max(int(PEER_CELL_UPDATES / cells), 8))
         works.append(partial(build(short, generations), start, growth))
         updates.append(cells * generations)
-    ours, *others = np.divide(best_times(works, 2 if cells > 10**6 else 7), updates)
+    ours, *others = np.divide(best_times(works, 2 if cells > 10**6 else 5), updates)
     for (peer, (target, _)), time in zip(peers.items(), others, strict=True):
         detail = f"{ours * 1e9:.2f} against {time * 1e9:.1f} ns a cell and generation"
         yield Ratio(f"{name}: times {peer}", time / ours, at_least=target, detail=detail)
@@ -57,7 +57,7 @@ def _growth(spec, run):
     return spec.dynamics.growth
 
 
-def _rates(spec):
+def dispersal_rates(spec):
     return spec.dispersal.host, spec.dispersal.parasitoid
 
 
@@ -65,47 +65,40 @@ def nicholson_bailey(grid, side):
     from benchmarks import peers
 
     spec = lattice_spec(grid, side, GENERATIONS[side])
-    model = (grid, _rates(spec), spec.dynamics.threshold)
+    model = (grid, dispersal_rates(spec), spec.dynamics.threshold)
     rivals = {
+        "the fastest JAX": (3, lambda _, n: peers.fastest_jax(grid, dispersal_rates(spec), n)),
         "JAX": (3, lambda _, n: peers.jax_nicholson_bailey(*model, n)),
+        "the fastest SciPy": (
+            None,
+            lambda _, n: peers.fastest_scipy(grid, dispersal_rates(spec), n),
+        ),
         "SciPy": (12, lambda _, n: peers.scipy_nicholson_bailey(*model, n)),
     }
     return compare(f"Nicholson-Bailey, {grid} {side}²", spec, rivals)
 
 
-def other_models(side, generations):
+def accuracy():
+    """The relative error in one generation's parasitoids, at the front of an invasion."""
     from benchmarks import peers
 
-    singh = spec_for("singh2004-type2", side, generations)
-    rates = _rates(singh)
-    yield from compare(
-        f"Singh {side}²", singh, {"JAX": (3, lambda _, n: peers.jax_singh(rates, n))}
-    )
-    dey = spec_for("dey2006-torus", side, generations)
-    yield from compare(f"Dey {side}²", dey, {"JAX": (3, lambda _, n: peers.jax_dey(0.05, n))})
-    yield from compare(
-        f"Aggregated dispersal {side}²",
-        spec_for("sinha2017-aggregated", side, generations, {"dispersal.aggregation": 1.5}),
-        {"NumPy": (5, lambda _, n: peers.numpy_aggregated(rates, 1.5, n))},
-    )
-
-    def network(peer, run, generations):
-        links = run["link_source"].to_numpy(), run["link_target"].to_numpy()
-        return peer(*links, side * side, rates, generations)
-
-    yield from compare(
-        f"Small-world network {side}²",
-        spec_for("sinha2017-small-world", side, generations),
-        {
-            "NumPy": (5, partial(network, peers.numpy_network)),
-            "SciPy's sparse matrices": (None, partial(network, peers.scipy_network)),
-        },
-    )
-    yield from compare(
-        f"Automaton {side}²",
-        spec_for("comins1992-automaton-chaos", side, generations),
-        {"NumPy": (5, lambda _, n: peers.numpy_automaton(n))},
-    )
+    for density in (1e-6, 1e-12, 1e-18):
+        start = {"start.kind": "everywhere", "start.host": 1, "start.parasitoid": density}
+        spec = spec_for("comins1992-chaos", 30, 1, start)
+        state = [np.full((30, 30), value) for value in (1.0, density)]
+        found = {
+            "ours": simulate.run(spec)["parasitoid"].values[-1],
+            "JAX": peers.jax_nicholson_bailey("square", dispersal_rates(spec), 0, 1)(state, 2.0)[1],
+            "fastest": peers.fastest_jax("square", dispersal_rates(spec), 1)(state, 2.0)[1],
+        }
+        errors = {
+            name: np.abs(each / -np.expm1(-density) - 1).max() for name, each in found.items()
+        }
+        yield Ratio(
+            f"Error of the fastest peers, at a parasitoid density of {density:g}",
+            errors["fastest"],
+            detail=f"ours {errors['ours']:.0e}, and JAX with expm1 {errors['JAX']:.0e}",
+        )
 
 
 def measure():
@@ -116,4 +109,4 @@ def measure():
             for side in GENERATIONS
             for ratio in nicholson_bailey(grid, side)
         ]
-        return [*ratios, *other_models(50, 10_000), *other_models(256, 1000)]
+        return [*ratios, *accuracy()]

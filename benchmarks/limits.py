@@ -1,15 +1,13 @@
 """How far the kernel is from what this core's arithmetic and memory allow."""
 
 from typing import NamedTuple
-from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.harness import Ratio, best_time, best_times, one_core
-from benchmarks.kernel import GENERATIONS, lattice_spec, spec_for
+from benchmarks.harness import Ratio, best_time, one_core
+from benchmarks.kernel import GENERATIONS, lattice_spec
 from patchwave import simulate
 from patchwave.lattice import Lattice
-from patchwave.simulate.engine.kernel_parts import Assembly
 from patchwave.simulate.kernel import loop
 from patchwave.simulate.kernel.lanes import fma
 from patchwave.simulate.kernel.layout import aligned, layout_of
@@ -65,21 +63,6 @@ def seconds_per_streamed_cell():
     return best_time(lambda: np.negative(source, out=target)) / 2048**2
 
 
-def ricker_alone(side=256, generations=1000):
-    """What Dey's model would gain on JAX if our dispersal cost nothing at all."""
-    from benchmarks.peers import jax_dey
-
-    spec, whole = spec_for("dey2006-torus", side, generations), Assembly.generation
-    run, peer = simulate.run(spec), jax_dey(spec.dispersal.host, generations)
-    start, growth = [run["start_host"].to_numpy()], run["cell_dynamics_growth"].to_numpy()
-    with patch.object(Assembly, "generation", lambda assembly: whole(assembly)[:1]):
-        times = best_times([lambda: simulate.run(spec), lambda: peer(start, growth)], 9)
-    ours, theirs = np.multiply(times, 1e9 / (side**2 * generations))
-    detail = f"{ours:.2f} against {theirs:.1f} ns a cell and generation"
-    name = f"Dey {side}², our Ricker map alone: times JAX's whole model"
-    return Ratio(name, theirs / ours, detail=detail)
-
-
 def measure():
     with one_core():
         limits = {
@@ -97,4 +80,4 @@ def measure():
             ratios.append(
                 Ratio(f"Square {side}²: time over that of {name}", ours / limit, detail=detail)
             )
-        return [*ratios, ricker_alone()]
+        return ratios

@@ -101,20 +101,23 @@ def _in_haste(xp, host, parasitoid, growth):
     return growth * host * escape, host * (1 - escape)
 
 
-def _jax_rows_then_columns(density, rate):
-    padded = jnp.pad(density, 1, mode="edge")
+def _rows_then_columns(xp, density, rate):
+    padded = xp.pad(density, 1, mode="edge")
     rows = padded[:-2] + padded[1:-1] + padded[2:]
     return (1 - rate * 9 / 8) * density + rate / 8 * (rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:])
 
 
 def _scipy_rows_then_columns(density, rate):
-    rows = ndimage.correlate1d(density, [1, 1, 1], axis=0, mode="nearest")
-    block = ndimage.correlate1d(rows, [1, 1, 1], axis=1, mode="nearest")
-    return (1 - rate * 9 / 8) * density + rate / 8 * block
+    # NumPy's slices beat SciPy's filters, unless the lattice is small.
+    if density.size > 100**2:
+        return _rows_then_columns(np, density, rate)
+    return (1 - rate * 9 / 8) * density + rate * 9 / 8 * ndimage.uniform_filter(
+        density, mode="nearest"
+    )
 
 
 def fastest_jax(grid, rates, generations):
-    disperse = _jax_hex if grid == "hex" else _jax_rows_then_columns
+    disperse = _jax_hex if grid == "hex" else partial(_rows_then_columns, jnp)
     return _jitted(
         lambda state, growth: _in_haste(jnp, *map(disperse, state, rates), growth), generations
     )

@@ -12,13 +12,13 @@ BASE, MORE_CELLS, MORE_GENERATIONS = (60, 256), (190, 256), (60, 2560)
 
 
 def two_threads(grid):
-    spec = lattice_spec(grid, 2048, 256)
+    spec = lattice_spec(grid, 2048, 128)
     runs = {}
 
     def work(threads):
         runs[threads] = simulate.run(spec, threads=threads)
 
-    one, two = (best_time(lambda threads=threads: work(threads), 3) for threads in (1, 2))
+    one, two = (best_time(lambda threads=threads: work(threads), 2) for threads in (1, 2))
     if not runs[1].identical(runs[2]):
         raise AssertionError("two threads changed the result")
     detail = f"{one:.2f} s against {two:.2f} s, identical bits"

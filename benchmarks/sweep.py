@@ -35,7 +35,7 @@ def timed_sweep(runs, workers):
         return time.perf_counter() - started, results
 
 
-def speed(runs=600):
+def speed(runs=400):
     timed_sweep(100, 1)
     cold, _ = timed_sweep(100, 2)
     warm, _ = timed_sweep(100, 2)

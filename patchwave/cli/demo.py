@@ -49,7 +49,8 @@ def demo(
             progress(len(rows), len(PRESETS))
             file = simulate.run_to_file(preset, output / f"{preset}.nc")
             run = datasets.load(file)
-            statistics, verdict = analyze.summarize(run), classify.predict(run)
+            statistics = analyze.summarize(run, statistics=_STATISTICS)
+            verdict = classify.predict(run)
             shown.append((run, verdict.regime))
             rows.append(
                 {

@@ -41,7 +41,9 @@ class Survey:
         length, cells = field.shape
         low, least = np.full((2, cells), np.inf)
         (high, total, squares), series = np.zeros((3, cells)), np.empty(length)
-        _kernels.add_moments(field, is_habitat.astype(float), low, high, least, total, squares, series)
+        _kernels.add_moments(
+            field, is_habitat.astype(float), low, high, least, total, squares, series
+        )
         out_of_range = (low < 0) | (high > _LARGEST) | ((high < _SMALLEST) & (high > 0))
         if (out_of_range | np.isnan(total)).any():
             return None

@@ -1,6 +1,7 @@
 """A spec's values by dotted key."""
 
 from functools import cache
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from patchwave._errors import InputError
@@ -10,10 +11,9 @@ if TYPE_CHECKING:
 
 
 def value_at(spec: "Spec", key: str) -> Any:
-    value: Any = spec
-    for name in key.split("."):
-        value = value[name] if isinstance(value, dict) else getattr(value, name)
-    return value
+    if not key.startswith("dynamics.parameters."):
+        return attrgetter(key)(spec)
+    return spec.dynamics.parameters[key.removeprefix("dynamics.parameters.")]
 
 
 def is_set(spec: "Spec", key: str) -> bool:

@@ -33,12 +33,6 @@ def summing_kernel(function: Function) -> Function:
     return _compiled(function, {"reassoc", "contract", "nsz"})
 
 
-def allocates_nothing(compiled: Function) -> Function:
-    """Marks a kernel that makes no array, which then counts no references and compiles sooner."""
-    cast(Any, compiled).targetoptions.update(_nrt=False, no_rewrites=True)
-    return compiled
-
-
 def inner(function: Function) -> Function:
     """A part of a kernel that Python never calls, which is quicker to compile and is not cached.
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import allocates_nothing, inner, summing_kernel, use_widest_vectors
+from patchwave._jit import inner, summing_kernel, use_widest_vectors
 from patchwave.analyze.numerics import Floats
 
 # A matrix of moves as bands, which vectorise, and a list of the (target, source) pairs left over.
@@ -13,7 +13,6 @@ Moves = tuple[NDArray[np.uint64], NDArray[np.uint8], NDArray[np.uint64]]
 BANDS_AT_ONCE = 4
 
 
-@allocates_nothing
 @summing_kernel
 def dispersed_cv2(
     host: Floats,

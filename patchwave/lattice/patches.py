@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import allocates_nothing, kernel
+from patchwave._jit import kernel
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.neighbourhoods import steps_by_parity, touching
 
@@ -25,7 +25,6 @@ def label_patches(
     return labels, _flood(cells, steps, lattice.periodic, labels, waiting)
 
 
-@allocates_nothing
 @kernel
 def _flood(
     classes: NDArray[np.int32],

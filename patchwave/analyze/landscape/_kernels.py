@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import allocates_nothing, kernel
+from patchwave._jit import kernel
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.neighbourhoods import steps_by_parity
 
@@ -24,7 +24,6 @@ def exposed_sides(
     return exposed
 
 
-@allocates_nothing
 @kernel
 def _count_exposed(
     labels: NDArray[np.int32], steps: NDArray[np.int64], periodic: bool, exposed: NDArray[np.uint8]

@@ -6,14 +6,13 @@ Callers allocate, and the loops are plain, because numba is slow to compile anyt
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import allocates_nothing, kernel, summing_kernel, use_widest_vectors
+from patchwave._jit import kernel, summing_kernel, use_widest_vectors
 from patchwave.analyze.numerics import Floats
 from patchwave.analyze.summary._vectors import WIDTH, transpose
 
 Singles = NDArray[np.float32]
 
 
-@allocates_nothing
 @summing_kernel
 def add_moments(
     field: Floats,
@@ -44,7 +43,6 @@ def add_moments(
         series[time] = in_chosen
 
 
-@allocates_nothing
 @kernel
 def scale(field: Floats, floor: float, factor: float, scaled: Singles) -> None:
     """The densities, held up to `floor`, times `factor`."""
@@ -55,7 +53,6 @@ def scale(field: Floats, floor: float, factor: float, scaled: Singles) -> None:
             scaled[time, cell] = (value if value > floor else floor) * factor
 
 
-@allocates_nothing
 @kernel
 def standardise(
     field: Floats, mean: Floats, factor: Floats, rows: Singles, scores: Singles
@@ -73,7 +70,6 @@ def standardise(
             transpose(rows, cell, scores, cell * scores.shape[1] + first)
 
 
-@allocates_nothing
 @summing_kernel
 def sum_deviations(field: Floats, mean: Floats, weights: Floats, sums: Floats) -> None:
     """Each time's sum of the cells' deviations, under each of two rows of `weights`."""
@@ -87,7 +83,6 @@ def sum_deviations(field: Floats, mean: Floats, weights: Floats, sums: Floats) -
         sums[0, time], sums[1, time] = first, second
 
 
-@allocates_nothing
 @summing_kernel
 def add_lagged_products(
     early: Floats, late: Floats, means: Floats, weights: Floats, row: Floats, sums: Floats
@@ -106,7 +101,6 @@ def add_lagged_products(
                 sums[lag] += total
 
 
-@allocates_nothing
 @summing_kernel
 def add_near_pairs(
     scores: Singles, kinds: NDArray[np.int8], steps: NDArray[np.int64], periodic: bool, sums: Floats

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import allocates_nothing, inner, kernel
+from patchwave._jit import inner, kernel
 from patchwave.analyze.periods.spectra import squared_modulus
 from patchwave.analyze.summary._vectors import (
     WIDTH,
@@ -78,7 +78,6 @@ def _plan(length: int) -> tuple[Singles, NDArray[np.int64]]:
     return np.array([np.cos(angles), np.sin(angles)], np.float32), rows
 
 
-@allocates_nothing
 @kernel
 def _transform(
     logs: Singles,

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import allocates_nothing, inner, kernel, use_widest_vectors
+from patchwave._jit import inner, kernel, use_widest_vectors
 from patchwave.analyze.waves.signals import interior
 from patchwave.lattice.faces import faces
 from patchwave.lattice.grid import Lattice
@@ -62,7 +62,6 @@ def _crossings(x0: np.float32, y0: np.float32, x1: np.float32, y1: np.float32) -
     return forwards - backwards + zero * cross
 
 
-@allocates_nothing
 @kernel
 def _wind(
     real: Singles,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import allocates_nothing, kernel
+from patchwave._jit import kernel
 from patchwave.datasets.variables import HABITAT, SPECIES, VACANT
 from patchwave.simulate.engine.steppers import Stepper
 from patchwave.simulate.spec.checks import OVERFLOW
@@ -114,7 +114,6 @@ def _first(flags: Any) -> int:
     return index if flags[index] else len(flags)
 
 
-@allocates_nothing
 @kernel
 def _window_variances(
     series: NDArray[np.float64], ahead: NDArray[np.float64], variances: NDArray[np.float64]

@@ -17,7 +17,7 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from patchwave._jit import allocates_nothing, kernel
+from patchwave._jit import kernel
 from patchwave.simulate.kernel.dispersal import Layer
 from patchwave.simulate.kernel.lanes import (
     DOUBLE,
@@ -209,7 +209,7 @@ def _compile(structure: Any, passes_type: Any) -> Callable[..., None]:
     digest = hashlib.sha256(str(structure).encode() + version).hexdigest()[:16]
     function = FunctionType(_advance.__code__, globals(), "_advance")
     function.__qualname__ = f"_advance_{digest}"
-    dispatcher: Any = allocates_nothing(kernel(function))
+    dispatcher: Any = kernel(function)
     # The machine code's own entry point: numba would inspect every part again at each call.
     return dispatcher.compile((passes_type, *_ARGUMENT_TYPES))
 

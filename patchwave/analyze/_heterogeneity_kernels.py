@@ -50,6 +50,8 @@ def dispersed_cv2(
             searchers += searching
             met += own * searching
         per_met, per_mean, weighted, unweighted = hosts / met, count / searchers, 0.0, 0.0
+        # Stored, or the compiler would move each division into the loop.
+        result[0, time], result[1, time] = per_met, per_mean
         for cell in range(size):
             own, searching = after[0, cell] * host_factor, after[1, cell] * searcher_factor
             known = chosen[cell] & (own == own) & (searching == searching)

@@ -56,7 +56,7 @@ def mean_and_sd(values: Floats) -> tuple[float, float]:
     known = values[np.isfinite(values)]
     if len(known) < 2:
         return known_median(known), np.nan
-    scale = float(unit_scale(np.abs(known).max()))
+    scale = math.ldexp(1.0, min(-math.frexp(np.abs(known).max())[1], 1000))
     scaled = known * scale
     mean = float(scaled.sum()) / len(known)
     scaled -= mean

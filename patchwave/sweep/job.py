@@ -9,6 +9,7 @@ import xarray as xr
 from patchwave import __version__, datasets
 from patchwave._errors import InputError
 from patchwave._memory import keep_freed_memory
+from patchwave._threads import one_blas_thread
 from patchwave.datasets.extinction import unknown_ending
 from patchwave.sweep.notices import gathered
 from patchwave.sweep.rows import (
@@ -69,8 +70,9 @@ class Job:
             row |= ending
         elif not ending["extinct_species"] and (cause := unknown_ending(run)):
             raise InputError(cause)
-        row |= statistic_cells(run, self.statistics)
-        row |= verdict_cells(run, self.model)
+        with one_blas_thread():  # once, not for each
+            row |= statistic_cells(run, self.statistics)
+            row |= verdict_cells(run, self.model)
         if not ending["outcome"]:
             row |= ending | {"outcome": "extinct" if ending["extinct_species"] else "completed"}
         if not self.source.replays:

@@ -13,9 +13,9 @@ from patchwave._messages import check_choice
 from patchwave.analyze.numerics import Floats, ratio
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.patches.numbering import numbered_patches
+from patchwave.analyze.periods._kernels import sum_about_peaks
 from patchwave.analyze.periods.spectra import (
     SHORTEST_SERIES,
-    fourier_frequencies,
     fourier_power,
     is_complete,
     lomb_scargle,
@@ -246,19 +246,12 @@ def fourier_peaks(
 
     The series are those `columns` of the (time, series) `values`.
     """
-    length, series = len(panel.times), np.arange(power.shape[1])
-    peak = power.argmax(axis=0)
+    length, sums = len(panel.times), np.zeros((5, power.shape[1]))
     # Every frequency but the highest of an even length stands for its negative twin too.
-    twins = np.full(len(power), 2.0)
-    twins[-1] -= length % 2 == 0
-    # A cycle between two Fourier frequencies shares its variance among them.
-    band = peak + np.arange(-1, 2)[:, None]
-    inside = (band >= 0) & (band < len(power))
-    band = band.clip(0, len(power) - 1)
-    near_peak = power[band, series] * inside
-    signal = (near_peak * twins[band]).sum(axis=0)
-    amplitude = np.sqrt((near_peak * twins[band] ** 2).sum(axis=0) / length)
-    periods = 1 / fourier_frequencies(panel)[peak]
+    sum_about_peaks(np.ascontiguousarray(power), 1.0 + length % 2, sums)
+    _, peak, total, signal, squares = sums
+    amplitude = np.sqrt(squares / length)
+    periods = 1 / ((peak + 1) * (1 / (length * panel.on_even_times("an FFT")[1])))
     if length % 2 and (last := np.flatnonzero(peak == len(power) - 1)).size:
         # An odd length has no Fourier frequency for a cycle of two steps, so that one is fitted.
         chosen = values[:, columns[last]].astype(np.float64)
@@ -268,7 +261,7 @@ def fourier_peaks(
         last = last[better]
         periods[last] = 2 * panel.on_even_times("an FFT")[1]
         amplitude[last], signal[last] = half_range[better], explained[better]
-    noise = np.maximum(twins @ power - signal, 0)
+    noise = np.maximum(total - signal, 0)
     return np.array([periods, amplitude, ratio(noise, signal)])
 
 

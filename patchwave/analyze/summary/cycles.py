@@ -1,13 +1,27 @@
 """The cycle of the mean density, and that of a typical cell."""
 
-from patchwave.analyze.periods.cycles import dominant_cycles
+import numpy as np
+
+from patchwave.analyze.numerics import ROUNDING
+from patchwave.analyze.periods.cycles import dominant_cycles, fourier_peaks
+from patchwave.analyze.periods.spectra import squared_modulus
 from patchwave.analyze.summary.recording import Group, Recording
 
 
 def _measure_mean(recording: Recording) -> dict[str, float]:
     if not recording.has_periods:
         return {}
-    return dict(zip(OF_THE_MEAN.keys, dominant_cycles(recording.averaged)[:, 0], strict=True))
+    mean = recording.averaged
+    if not recording.survey:
+        cycle = dominant_cycles(mean)
+    elif mean.values.min() < (1 - 2 * ROUNDING) * mean.values.max():
+        # These densities can be squared as they are.
+        deviations = mean.values - mean.values.sum() / len(mean.times)
+        power = squared_modulus(np.fft.rfft(deviations, axis=0)[1:]) / len(mean.times)
+        cycle = fourier_peaks(power, mean, deviations, np.arange(1))
+    else:
+        return {}
+    return dict(zip(OF_THE_MEAN.keys, cycle[:, 0], strict=True))
 
 
 def _measure_cell(recording: Recording) -> dict[str, float]:

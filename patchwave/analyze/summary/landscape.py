@@ -1,10 +1,14 @@
 """The amount and shape of the habitat."""
 
 from dataclasses import fields
+from functools import lru_cache
+
+import numpy as np
 
 from patchwave.analyze.landscape.habitat import HabitatStatistics, habitat_patches
 from patchwave.analyze.summary.recording import Group, Recording
 from patchwave.datasets.variables import HABITAT
+from patchwave.lattice.grid import Lattice
 
 
 def _measure(recording: Recording) -> dict[str, float]:
@@ -12,7 +16,14 @@ def _measure(recording: Recording) -> dict[str, float]:
     if "habitat" not in run.variables:
         return {}
     habitat = run.variables["habitat"].values == HABITAT
-    return vars(habitat_patches(habitat, recording.geometry.lattice).statistics)
+    return _statistics(habitat.tobytes(), recording.geometry.lattice)
+
+
+@lru_cache(maxsize=1)
+def _statistics(habitat: bytes, lattice: Lattice) -> dict[str, float]:
+    """Kept, because a sweep's next run is often on the same landscape."""
+    cells = np.frombuffer(habitat, dtype=bool).reshape(lattice.shape)
+    return vars(habitat_patches(cells, lattice).statistics)
 
 
 GROUP = Group(

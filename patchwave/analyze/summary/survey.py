@@ -91,17 +91,18 @@ class Survey:
         return scores
 
     def indices(self) -> dict[str, float]:
-        """`mean_correlation` and `community_synchrony`, both from the variance of a sum."""
+        """`mean_correlation` and `community_synchrony`, where they are defined."""
         sums = np.empty((2, len(self.field)))
         weights = np.array([self._inverse_norm, self.varying])
         _kernels.sum_deviations(self.field, self.mean, weights, sums)
         of_scores, of_densities = np.einsum("kt,kt->k", sums, sums)
-        count, spread = np.count_nonzero(self.varying), self.norm[self.varying].sum()
-        has_pair = np.count_nonzero(self.is_habitat) > 1
-        return {
-            "mean_correlation": float(ratio(of_scores - count, count * (count - 1)).clip(-1, 1)),
-            "community_synchrony": float(ratio(of_densities, spread**2 * has_pair).clip(0, 1)),
-        }
+        count, spread = np.count_nonzero(self.varying), self.norm @ self.varying
+        found = {}
+        if count > 1:
+            found["mean_correlation"] = min(max((of_scores / count - 1) / (count - 1), -1), 1)
+        if count and np.count_nonzero(self.is_habitat) > 1:
+            found["community_synchrony"] = min(of_densities / spread**2, 1)
+        return found
 
     def lagged_means(self, later: "Survey", lags: int) -> Floats:
         """The mean over cells of the correlation with `later`, at that many lags from 0."""

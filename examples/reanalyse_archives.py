@@ -8,7 +8,7 @@ import pandas as pd
 from patchwave import sweep
 
 # Some archives to work on. With your own, start at `reanalyze`.
-design = {"base": "comins1992-chaos", "replicates": 3, "vary": {"dispersal.host": [0.2, 0.8]}}
+design = {"base": "comins1992-chaos", "replicates": 2, "vary": {"dispersal.host": [0.2, 0.8]}}
 whole = sweep.run(design, "archived-sweep", keep="all", workers=1)
 
 short = sweep.reanalyze("archived-sweep", last=64)

@@ -54,7 +54,7 @@ def simulate(seed, side, years, spread, recovery):
 
 design = {
     "simulator": simulate,
-    "set": {"side": 20, "years": 80},
+    "set": {"side": 16, "years": 64},
     "vary": {"spread": [0.05, 0.9], "recovery": [6, 9]},
     "load": {"boundary": "periodic"},
 }

@@ -1,10 +1,13 @@
 """Runs the tutorial's cells in this process, which spares starting a kernel."""
 
 import json
+import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+
+from patchwave import classify
 
 TUTORIAL = Path(__file__).parents[1] / "docs" / "tutorial.ipynb"
 CELLS = json.loads(TUTORIAL.read_text("utf-8"))["cells"]
@@ -26,8 +29,7 @@ def test_the_tutorial_runs_and_finds_what_its_text_says(tmp_path, monkeypatch, c
         plt.close("all")
 
     assert not caplog.records
-    predict = made["classify"].predict
-    names = [predict(made[name]).regime for name in ("run", "slow", "forest")]
+    names = [classify.predict(made[name]).regime for name in ("run", "slow", "forest")]
     assert names == ["spirals", "spatial_chaos", "spirals"]
     regimes = made["cells"].set_index(["dispersal.host", "dispersal.parasitoid"])["regime"]
     assert list(regimes[[(0.8, 0.8), (0.1, 0.8), (0.02, 1.0)]]) == [*names[:2], "crystal_lattice"]
@@ -45,3 +47,8 @@ def test_every_step_has_a_stored_picture():
             steps[-1] = True
     assert steps == [True] * 5
     assert [cell["execution_count"] for cell in CODE] == list(range(1, len(CODE) + 1))
+
+
+def test_the_stored_verdicts_are_those_of_the_default_classifier():
+    stored = set(re.findall(r"builtin-\w+", TUTORIAL.read_text("utf-8")))
+    assert stored <= {classify.load_model().id_}, "run `make tutorial`"

@@ -39,7 +39,9 @@ def compare(name, spec, peers):
     for _, build in peers.values():
         theirs = build(short, CHECKED_GENERATIONS)(start, growth)
         for variable, values in zip(names, theirs, strict=True):
-            np.testing.assert_allclose(short[variable][-1], values, rtol=1e-8)
+            # The fastest peers keep the densities that our threshold removes.
+            slack = 100 * spec.dynamics.threshold
+            np.testing.assert_allclose(short[variable][-1], values, rtol=1e-8, atol=slack)
         generations = min(spec.generations, max(int(PEER_CELL_UPDATES / cells), 8))
         works.append(partial(build(short, generations), start, growth))
         updates.append(cells * generations)
@@ -75,6 +77,8 @@ def nicholson_bailey(grid, side):
         ),
         "SciPy": (12, lambda _, n: peers.scipy_nicholson_bailey(*model, n)),
     }
+    if side > 256:  # the slower peers would take a minute to say nothing new
+        rivals = {name: rival for name, rival in rivals.items() if "fastest" in name}
     return compare(f"Nicholson-Bailey, {grid} {side}²", spec, rivals)
 
 

@@ -10,6 +10,9 @@ from patchwave._errors import InputError
 
 _MOST_LISTED = 8
 
+# How the one warning that is about the machine, and not about a run, begins.
+WITHOUT_FMA = "Simulating without fused multiply-add"
+
 
 def option(name: str, value: object = ...) -> str:
     """An option as both kinds of user would type it: `layout='long' (--layout long)`."""

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -5,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 from patchwave import _jit
+from patchwave._memory import keep_freed_memory
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 # Which test compiles first depends on the cache and the order, and some tests allow no warning.
@@ -12,6 +14,13 @@ _jit._CompileNotice.said = True
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """The libraries' million objects stay, and would be searched at every full collection."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+    keep_freed_memory()
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from patchwave._errors import InputError
+from patchwave._messages import WITHOUT_FMA
 
 _MOST_KINDS = 20
 
@@ -76,7 +77,8 @@ class Notices:
 
     def close(self) -> None:
         for kind, message in self._first.items():
-            if self._counts[kind] > 1:
+            # Each worker says this of its first run, but it is true of the machine.
+            if self._counts[kind] > 1 and not message.startswith(WITHOUT_FMA):
                 _log.warning("%d runs in all had a warning like: %s", self._counts[kind], message)
         if self._counts[""]:
             _log.warning("%d warnings of other kinds are not shown.", self._counts[""])

@@ -72,3 +72,12 @@ def test_regular_dates_become_evenly_spaced_years(step, years):
 def test_bad_series_are_refused(arguments, cause):
     with pytest.raises(InputError, match=cause):
         datasets.from_series(**{"values": [1, 2], **arguments})
+
+
+def test_runs_of_one_shape_share_no_attribute():
+    first = datasets.from_arrays(np.ones((3, 2, 2)), habitat=np.eye(2))
+    for each in (first, *first.variables.values()):
+        each.attrs["mine"] = each.encoding["mine"] = 1
+    second = datasets.from_arrays(np.zeros((3, 2, 2)))
+    assert not any({"mine"} & {*a.attrs, *a.encoding} for a in (second, *second.variables.values()))
+    assert first["host"].all() and not second.variables["centre_x"].encoding

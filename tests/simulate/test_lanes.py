@@ -1,8 +1,12 @@
+from contextlib import closing
+
 import pytest
 from llvmlite import ir
 
+from patchwave._messages import WITHOUT_FMA
 from patchwave.simulate.kernel import loop
 from patchwave.simulate.kernel.lanes import DOUBLES, Lanes
+from patchwave.sweep.notices import Notices
 
 
 @pytest.mark.parametrize(
@@ -40,3 +44,10 @@ def test_a_processor_without_fused_multiply_add_is_pointed_out_once(
     for _ in range(2):
         loop._warn_unless_multiply_adds_fuse()
     assert caplog.text.count("without fused multiply-add") == warnings
+
+
+def test_a_sweep_does_not_repeat_that_for_each_worker(caplog):
+    with closing(Notices()) as notices:
+        for _ in range(2):
+            notices.add([f"{WITHOUT_FMA} is slow."])
+    assert caplog.text.count("without fused multiply-add") == 1

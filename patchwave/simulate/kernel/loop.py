@@ -18,6 +18,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from patchwave._jit import kernel
+from patchwave._messages import WITHOUT_FMA
 from patchwave.simulate.kernel.dispersal import Layer
 from patchwave.simulate.kernel.lanes import (
     DOUBLE,
@@ -38,7 +39,7 @@ _ARGUMENT_TYPES = (
     *(types.float64[:, :, ::1], types.int64, types.int64, _TABLE, _TABLE, _TABLE),
     *(types.float64[:, :, ::1], _LIST, _LIST, types.float64[:, :, :, ::1]),
 )
-_WITHOUT_FMA = ("generic", "x86-64", "x86-64-v2", "core2", "nehalem", "sandybridge", "ivybridge")
+_OLD_PROCESSORS = ("generic", "x86-64", "x86-64-v2", "core2", "nehalem", "sandybridge", "ivybridge")
 _kernels: dict[Any, Callable[..., None]] = {}
 
 
@@ -188,15 +189,13 @@ def _warn_unless_multiply_adds_fuse() -> None:
     """Say, once, why the kernel is slow where each `fma` must be a call to the C library."""
     triple, name, features = cpu_target.target_context.codegen().magic_tuple()
     # With no list of features, a processor's name stands for those that it has.
-    fuses = "+fma" in features.split(",") if features else name not in _WITHOUT_FMA
+    fuses = "+fma" in features.split(",") if features else name not in _OLD_PROCESSORS
     if triple.startswith(("x86_64", "i686")) and not fuses:
         cause = "this processor, or the virtual machine that hides it, has none"
         if config.CPU_NAME or config.CPU_FEATURES is not None:
             cause = "unset NUMBA_CPU_NAME and NUMBA_CPU_FEATURES if this processor has it"
         logging.getLogger("patchwave").warning(
-            "Simulating without fused multiply-add gives the same results tens of times more "
-            "slowly; %s.",
-            cause,
+            "%s gives the same results ten or more times as slowly; %s.", WITHOUT_FMA, cause
         )
 
 

@@ -14,7 +14,7 @@ _STREAM = """
 import sys
 import numpy as np
 from patchwave import datasets
-from patchwave.datasets.archive import streaming
+from patchwave.datasets.archive.writing import streaming
 
 block = np.random.default_rng(0).random((100, 64, 64))
 with streaming(sys.argv[1], datasets.from_arrays(block).isel(generation=slice(0))) as writer:

@@ -3,7 +3,7 @@
 import sys
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from patchwave._files import as_path
 from patchwave.cli.options import Format, output_option
@@ -48,7 +48,8 @@ def demo(
     from patchwave.plot.gallery import gallery
 
     files = [output / f"{preset}.nc" for preset in PRESETS.values()]
-    runs, verdicts = [], []
+    runs: list[Any] = []
+    verdicts = []
     with ExitStack() as helpers, progress_bar("Regimes") as progress:
         for preset, file in zip(PRESETS.values(), files, strict=True):
             progress(len(runs), len(PRESETS))

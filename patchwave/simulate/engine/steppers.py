@@ -175,6 +175,8 @@ class DensityStepper:
         self._current = (self._current + len(slots)) % 2
         self.generation += len(slots)
         self._totals = totals[-1]
+        if len(layout.strips) == 1:
+            return totals[1:, 0].copy()
         with np.errstate(over="ignore", invalid="ignore"):
             return totals[1:].sum(axis=1)
 

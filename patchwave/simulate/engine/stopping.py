@@ -58,9 +58,9 @@ class Watch:
     def see(self, totals: NDArray[np.float64], stepper: Stepper) -> Ending | None:
         """Take in the totals of the block that `stepper` has just done."""
         steps, sizes = len(totals), totals[:, : len(self._species)]
-        firsts = {"overflow": _first(~(sizes < OVERFLOW).all(axis=1))}
+        firsts = {"overflow": _first(~(sizes < OVERFLOW))}
         if self._stop.extinction:
-            firsts["extinct"] = _first(((sizes == 0) & self._mortal).any(axis=1))
+            firsts["extinct"] = _first((sizes == 0) & self._mortal)
         if self._stop.steady_sd:
             firsts["settled"] = self._first_steady(totals[: firsts["overflow"], 0], steps)
         if self._stop.synchrony_sd:
@@ -109,9 +109,9 @@ def _immigrates(spec: Spec, species: str) -> bool:
 
 
 def _first(flags: Any) -> int:
-    """The index of the first true flag, or their number if there is none."""
+    """The index of the first row that has a true flag, or their number if there is none."""
     index = int(flags.argmax())
-    return index if flags[index] else len(flags)
+    return index // (flags.size // len(flags)) if flags.flat[index] else len(flags)
 
 
 @kernel

@@ -16,7 +16,7 @@ _KNOWN = FAMILIES | fresh.FAMILIES
 def contact_sheet(chosen: list[Member], cache: Path | None, across: int) -> Figure:
     """For each run, the last map of hosts and, beside it, its fullest row through time."""
     groups = [list(each) for _, each in groupby(chosen, lambda one: (one.family, one.label))]
-    each = max(map(len, groups))
+    each = 1 + max(member.number for member in chosen)
     rows, columns = -(-len(groups) // across), 2 * each * across
     figure = Figure(figsize=(0.8 * columns, 0.95 * rows))
     for place, group in enumerate(groups):

@@ -75,3 +75,21 @@ def epidemic(label: str, random: Generator) -> xr.Dataset | None:
     ages = np.array(frames[150:])
     sick = (ages > 0) & (ages <= ill)
     return ground.run(ages == 0, sick) if sick[-1].mean() > 0.02 else None
+
+
+def hodgepodge(label: str, random: Generator) -> xr.Dataset:
+    """Gerhardt and Schuster's automaton: infection deepens with that of the neighbours."""
+    ground = grounds.open_ground(random, 36, 60, torus=0.3)
+    beside = 8 * ground.mixing(corners=True)
+    worst, worsening = 100, random.integers(16, 27)
+    state = (vortices(random, ground, random.integers(1, 5)) / (2 * np.pi) % 1 * 130 - 25).round()
+    state, frames = state.clip(0, worst), []
+    for step in range(-150, random.choice([128, 200])):
+        infected = (state > 0) & (state < worst)
+        sick, ill, depth = (beside @ np.array([infected, state == worst, state]).T).T
+        caught = (sick + 1e-6) // 2 + (ill + 1e-6) // 3
+        deeper = np.floor((depth + state) / (sick + ill + 1) + worsening).clip(max=worst)
+        state = np.where(infected, deeper, caught * (state == 0))
+        if step >= 0:
+            frames.append(state)
+    return ground.run(frames)

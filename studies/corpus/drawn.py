@@ -35,7 +35,8 @@ def _spiral(random: Generator, ground: Ground, time: NDArray, wavelength: float)
 def drawn_waves(label: str, random: Generator) -> xr.Dataset:
     """Spirals, rings and straight fronts of the same shapes, so only their layout differs."""
     ground = grounds.open_ground(random, 24, 64)
-    if label == "spiral_fragments" or (label != "spirals" and random.random() < 0.12):
+    # Rings that cross fragments are left out: nothing in a fragment tells them from spiral arms.
+    if label == "spiral_fragments" or (label == "plane wave" and random.random() < 0.2):
         ground = grounds.fragments(random)
     period = between(random, 5, 28)
     time = np.arange(int(np.clip(period * between(random, 6, 30), 80, 256)))[:, None]

@@ -13,7 +13,17 @@ from numpy.random import Generator
 from patchwave.datasets import from_arrays, lattice_of
 from patchwave.datasets.extinction import persisted
 from patchwave.datasets.variables import SPECIES
-from studies.corpus import automata, drawn, impostors, labels, maps, media, occupancy
+from studies.corpus import (
+    automata,
+    drawn,
+    enemies,
+    impostors,
+    labels,
+    maps,
+    media,
+    occupancy,
+    settled,
+)
 
 Maker = Callable[[str, Generator], xr.Dataset | None]
 
@@ -32,7 +42,7 @@ class Family:
     kind: str
     make: Maker
     runs: Mapping[str, int]
-    views: int = 4
+    views: int = 5
     # The family that this one is left out with, if it is the same simulator.
     part_of: str | None = None
 
@@ -40,6 +50,7 @@ class Family:
     def checked(self) -> bool:
         """Whether a run that fails its label is drawn again. The papers' are all kept."""
         unchecked = self.kind in ("formula", "impostor", "occupancy", "fresh")
+        unchecked |= self.make is occupancy.stepping_stones
         return not unchecked and self.make not in (maps.nicholson_bailey, maps.as_published)
 
 
@@ -62,14 +73,26 @@ FAMILIES = {
         ),
         (
             maps.clumped_attack,
-            {SPIRALS: 12, CHAOS: 19, CRYSTAL: 9, PATCHES: 9, MAINLAND: 19, FRAGMENTS: 19},
+            {SPIRALS: 20, CHAOS: 40, CRYSTAL: 15, PATCHES: 12, MAINLAND: 40, FRAGMENTS: 40},
         ),
         (
             maps.crowded_hosts,
             {SPIRALS: 15, CHAOS: 23, CRYSTAL: 18, PATCHES: 15, MAINLAND: 23, FRAGMENTS: 23},
         ),
+        (
+            enemies.capped_hosts,
+            {SPIRALS: 30, CHAOS: 60, CRYSTAL: 24, PATCHES: 15, MAINLAND: 70, FRAGMENTS: 70},
+        ),
+        (settled.sedentary_hosts, {CRYSTAL: 30}),
+        (enemies.beddington, {SPIRALS: 15, CHAOS: 32, FRAGMENTS: 12}),
+        (enemies.delayed_logistic, {SPIRALS: 15, FRAGMENTS: 10, TARGET: 15}),
+        (enemies.uncoupled_parasitoids, {NOISE: 40}),
+        (settled.activator_inhibitor, {CRYSTAL: 24, FROZEN: 24}),
+        (settled.uneven_soil, {FROZEN: 40}),
+        (settled.pinned_fronts, {FROZEN: 24}),
+        (maps.moran_effect, {IN_STEP: 24}),
         (maps.lotka_volterra, {CHAOS: 12}),
-        (maps.logistic_parasitoid, {SPIRALS: 9, CHAOS: 9}),
+        (maps.logistic_parasitoid, {SPIRALS: 9}),
         (maps.neighbour_competition, {CRYSTAL: 15, FROZEN: 9}),
         (maps.stable_parasitoids, {NOISE: 15}),
         (maps.ricker_lattice, {NOISE: 9, STANDING: 9, IN_STEP: 6}),
@@ -85,12 +108,16 @@ FAMILIES = {
         "PDE",
         (media.ginzburg_landau, {SPIRALS: 15, CHAOS: 22, FRAGMENTS: 6, TARGET: 6, IN_STEP: 4}),
         (media.baer_eiswirth, {SPIRALS: 11, CHAOS: 15}),
-        (media.barkley, {SPIRALS: 12}),
+        (media.barkley, {SPIRALS: 12, FRAGMENTS: 6}),
+        (media.holling_tanner, {SPIRALS: 12}),
         (media.fitzhugh_nagumo, {SPIRALS: 11, TARGET: 11, PLANE: 6}),
         (media.rosenzweig_macarthur, {SPIRALS: 9, CHAOS: 18}),
         (media.brusselator, {SPIRALS: 8, CHAOS: 9, CRYSTAL: 11, FROZEN: 6}),
         (media.may_leonard, {SPIRALS: 12}),
         (media.gray_scott, {CHAOS: 9, FROZEN: 9}),
+    ),
+    "lambda_omega": Family(
+        "PDE", media.lambda_omega, {SPIRALS: 15, CHAOS: 12, TARGET: 8}, part_of="ginzburg_landau"
     ),
     **_of(
         "oscillators",
@@ -102,11 +129,15 @@ FAMILIES = {
         (automata.comins_automaton, {SPIRALS: 11, CHAOS: 11, CRYSTAL: 11}),
         (automata.greenberg_hastings, {SPIRALS: 15, FRAGMENTS: 8, TARGET: 9, PLANE: 5}),
         (automata.cyclic_automaton, {SPIRALS: 11}),
+        (automata.hodgepodge, {SPIRALS: 12}),
+        (settled.territories, {CRYSTAL: 24}),
     ),
     **_of(
         "individuals",
         (maps.individual_parasitoids, {SPIRALS: 15, CHAOS: 18, CRYSTAL: 8, FRAGMENTS: 9}),
         (automata.epidemic, {CHAOS: 11}),
+        (enemies.rock_paper_scissors, {SPIRALS: 15, FRAGMENTS: 10}),
+        (occupancy.stepping_stones, {PATCHES: 20, MAINLAND: 20}),
         (occupancy.local_catastrophes, {PATCHES: 23, MAINLAND: 23}),
     ),
     **_of(
@@ -114,6 +145,9 @@ FAMILIES = {
         (occupancy.levins, {PATCHES: 23, MAINLAND: 23}),
         (occupancy.incidence_function, {PATCHES: 18, MAINLAND: 18}),
         (occupancy.contact_process, {PATCHES: 15, MAINLAND: 15}),
+        (occupancy.flickering_cells, {PATCHES: 20, MAINLAND: 20}),
+        (occupancy.overcompensating_patches, {PATCHES: 20, MAINLAND: 20}),
+        (occupancy.voters, {NOISE: 30}),
     ),
     **_of(
         "formula",

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.random import Generator
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage
+from scipy import ndimage, sparse
 
 from patchwave.datasets import from_arrays
 from patchwave.lattice.grid import Lattice
@@ -27,6 +27,13 @@ class Ground:
         land = self.habitat.ravel()
         open_way = (table != OUTSIDE) & land[table] & land[:, None]
         return np.where(open_way, table, np.arange(self.lattice.size)[:, None])
+
+    def mixing(self, corners: bool = False) -> sparse.csr_array:
+        """The matrix that takes the mean over each cell's `moves`."""
+        moves = self.moves(corners)
+        cells = np.arange(moves.size) // moves.shape[1]
+        weights = np.full(moves.size, 1 / moves.shape[1])
+        return sparse.csr_array((weights, (cells, moves.ravel())), shape=(len(moves),) * 2)
 
     def places(self) -> NDArray[np.complex128]:
         x, y = self.lattice.centres()

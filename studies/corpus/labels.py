@@ -9,7 +9,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import xarray as xr
 
-from patchwave.analyze.pattern.fixed_scale.measures import FIXED_SCALE, examine
+from patchwave.analyze.pattern.fixed_scale.glossary import FIXED_SCALE
+from patchwave.analyze.pattern.fixed_scale.measures import examine
 
 Measures = Mapping[str, float]
 

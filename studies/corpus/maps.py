@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 
 from patchwave import simulate
-from patchwave.classify.regions import LANDSCAPES, REGIONS, Region
+from patchwave.classify.regions import LANDSCAPES, Region
 from patchwave.datasets.extinction import persisted
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.neighbourhoods import destinations, touching
@@ -20,25 +20,18 @@ Floats = NDArray[np.float64]
 Step = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
-def _region(label: str, random: Generator, *landscapes: str) -> Region:
-    regions = [
-        region
-        for region in REGIONS
-        if region.regime == label and region.landscape in (landscapes or LANDSCAPES)
-    ]
-    return regions[random.integers(len(regions))]
-
-
 def nicholson_bailey(label: str, random: Generator) -> xr.Dataset:
     """The papers' regions, as published or on other lattices and with other habits."""
     sides = [None, None, [24, 26, 28, 32, 36], [24, 26, 28, 32, 36], [40, 48, 64]]
     chosen = sides[random.integers(len(sides))]
-    return sampling.persistent(_region(label, random), random, chosen, habits=chosen is not None)
+    return sampling.persistent(
+        sampling.any_region(label, random), random, chosen, habits=chosen is not None
+    )
 
 
 def as_published(label: str, random: Generator) -> xr.Dataset:
     """More of the papers' regions, in the papers' own set-up."""
-    return sampling.persistent(_region(label, random), random, None, habits=False)
+    return sampling.persistent(sampling.any_region(label, random), random, None, habits=False)
 
 
 def _simulated(preset: str, settings: dict, random: Generator) -> xr.Dataset | None:
@@ -49,7 +42,7 @@ def _simulated(preset: str, settings: dict, random: Generator) -> xr.Dataset | N
 
 def clumped_attack(label: str, random: Generator) -> xr.Dataset | None:
     """Negative-binomial attack, with growth that varies at random, in the papers' regions."""
-    region = _region(label, random)
+    region = sampling.any_region(label, random)
     settings = sampling.as_published(region, random) | sampling.any_lattice(random, [30, 36, 44])
     settings["dynamics.clumping"] = between(random, 8, 40)
     if random.random() < 0.5 and label != "crystal_lattice":
@@ -66,19 +59,9 @@ def lotka_volterra(label: str, random: Generator) -> xr.Dataset | None:
 
 
 def logistic_parasitoid(label: str, random: Generator) -> xr.Dataset | None:
-    """Singh et al.'s (2004) spirals among vacancies, or turbulence at a higher attack rate."""
-    first = random.random() < 0.5
+    """Singh et al.'s (2004) spirals among vacancies."""
     settings = {"generations": 2000, "landscape.vacant": 0.05}
-    if label != "spirals":
-        # The paper gives no point for turbulence. These were chosen from pictures of the runs.
-        rate = random.uniform(0.15, 0.25) if first else random.uniform(0.04, 0.06)
-        settings = {
-            "generations": 2000,
-            "dynamics.attack": random.uniform(6, 6.8) if first else random.uniform(7, 7.5),
-            "dispersal.host": rate,
-            "dispersal.parasitoid": rate,
-        }
-    return _simulated(f"singh2004-type{2 - first}", settings, random)
+    return _simulated(f"singh2004-type{2 - (random.random() < 0.5)}", settings, random)
 
 
 def _ground(region: Region, random: Generator) -> Ground:
@@ -131,7 +114,7 @@ def _rates(region: Region, ground: Ground, random: Generator) -> tuple:
 
 def crowded_hosts(label: str, random: Generator) -> xr.Dataset | None:
     """Hosts with a high carrying capacity, at times in a wind, in the papers' regions."""
-    region = _region(label, random)
+    region = sampling.any_region(label, random)
     ground = _ground(region, random)
     hosts_leave, parasitoids_leave, movement, growth = _rates(region, ground, random)
     bridged = label in ("metapopulation", "mainland_island", "crystal_lattice")
@@ -153,7 +136,7 @@ def crowded_hosts(label: str, random: Generator) -> xr.Dataset | None:
 
 def individual_parasitoids(label: str, random: Generator) -> xr.Dataset | None:
     """Whole hosts and parasitoids, each of which moves, is attacked and breeds by chance."""
-    region = _region(label, random, "homogeneous", "labyrinth", "Swiss cheese")
+    region = sampling.any_region(label, random, "homogeneous", "labyrinth", "Swiss cheese")
     ground = _ground(region, random)
     hosts_leave, parasitoids_leave, movement, growth = _rates(region, ground, random)
     scale = between(random, 10, 300) if label == "spatial_chaos" else between(random, 100, 5000)
@@ -231,3 +214,16 @@ def ricker_lattice(label: str, random: Generator) -> xr.Dataset:
         density += leaving * (density[moves].mean(axis=1) - density)
         frames.append(density)
     return ground.run(frames[100:])
+
+
+def moran_effect(label: str, random: Generator) -> xr.Dataset:
+    """Damped cycles on any landscape, which the same weather everywhere holds in step."""
+    ground = (grounds.open_ground, grounds.fragments, grounds.specks)[random.integers(3)](random)
+    size, damping = ground.lattice.size, random.uniform(0.6, 0.97)
+    direct, own = 2 * damping * np.cos(random.uniform(0.3, 1.5)), between(random, 0.02, 0.4)
+    logs = [np.zeros(size)] * 2
+    for _ in range(50 + random.choice([100, 200])):
+        weather = random.normal() + own * random.normal(size=size)
+        logs.append(direct * logs[-1] - damping**2 * logs[-2] + weather)
+    swings = between(random, 0.3, 2) * np.array(logs[52:]) / np.std(logs[52:])
+    return ground.run(np.exp(swings + random.normal(0, random.choice([0, 0.3]), size)))

@@ -120,6 +120,34 @@ def ginzburg_landau(label: str, random: Generator) -> xr.Dataset:
     return ground.run(1.3 + u, np.exp(random.uniform(0.5, 3) * v))
 
 
+def lambda_omega(label: str, random: Generator) -> xr.Dataset:
+    """The same equation with b = 0, whose waves break up if their pace varies with size."""
+    ground, phase, pacemaker = _stage(label, random)
+    c = random.uniform(2.4, 3.2) if label == "spatial_chaos" else random.uniform(0.3, 1.2)
+    turning = c + random.uniform(0.3, 1.5)
+    timing = {"spread": between(random, 0.25, 1.5), "dt": 0.02, "period": 2 * np.pi / turning}
+    local = turning - c - 0.3 - 0.4 * pacemaker
+    start = np.cos(phase), np.sin(phase)
+    u, v, _ = _solve(_ginzburg_landau, random, ground, start, (0, c), local=local, **timing)
+    return ground.run(1.2 + u, np.exp(random.uniform(0.5, 3) * v))
+
+
+@_compiled
+def _tanner(u, v, w, lu, lv, lw, local, rates):
+    half, pace = rates
+    return u * (1 - u) - u * v / (u + half) + lu, pace * v * (1 - v / (u + 1e-4)) + local * lv, 0.0
+
+
+def holling_tanner(label: str, random: Generator) -> xr.Dataset:
+    """Predators whose capacity is their prey."""
+    ground, phase, _ = _stage(label, random)
+    rates = random.uniform(0.08, 0.11), random.uniform(0.1, 0.16)
+    start = 0.25 * np.exp(np.cos(phase)), 0.25 * np.exp(0.5 * np.sin(phase))
+    timing = {"spread": between(random, 0.02, 0.1), "dt": 0.1, "period": 25, "settle": 15}
+    u, v, _ = _solve(_tanner, random, ground, start, rates, local=random.uniform(0.1, 1), **timing)
+    return ground.run(u, v)
+
+
 @_compiled
 def _baer(u, v, w, lu, lv, lw, local, rates):
     u = min(max(u, 0.0), 1.0)
@@ -179,10 +207,10 @@ def _rosenzweig(u, v, w, lu, lv, lw, local, rates):
 def rosenzweig_macarthur(label: str, random: Generator) -> xr.Dataset:
     """Predators and logistic prey. Small cycles make spirals, and large ones break them up."""
     ground, phase, _ = _stage(label, random)
-    half = random.uniform(0.25, 0.38) if label == "spatial_chaos" else random.uniform(0.47, 0.5)
+    half = random.uniform(0.25, 0.38) if label == "spatial_chaos" else random.uniform(0.505, 0.525)
     level = half * 3 / 7
     start = level * np.exp(0.5 * np.cos(phase)), (1 - level) * (level + half) * 1.5 ** np.sin(phase)
-    spread = between(random, 0.04, 0.2) * (1 if label == "spatial_chaos" else 0.3)
+    spread = between(random, 0.04, 0.2) * (1 if label == "spatial_chaos" else 0.12)
     timing = {"spread": spread, "dt": 0.08, "period": 12, "settle": 35}
     u, v, _ = _solve(_rosenzweig, random, ground, start, (half, 0), **timing)
     return ground.run(u, v)
@@ -199,15 +227,15 @@ def brusselator(label: str, random: Generator) -> xr.Dataset:
     """An oscillator: turbulent if only its activator moves, and still if its inhibitor is fast."""
     ground, phase, _ = _stage(label, random)
     drive, spread = random.uniform(5.4, 5.8), random.uniform(0.25, 0.7)
-    reach = 0.0 if label == "spatial_chaos" else 1.0
+    reach = 0.0 if label == "spatial_chaos" else random.uniform(1.4, 2)
     if label in ("crystal_lattice", "frozen pattern"):
         drive, reach = random.uniform(3.6, 4.6), random.uniform(8, 14)
-        spread = between(random, *((0.04, 0.1) if label == "crystal_lattice" else (0.8, 1.1)))
+        spread = between(random, 0.04, 0.1) if label == "crystal_lattice" else 18 / reach
         phase = random.uniform(0, 2 * np.pi, len(phase))
     start = 2 + 0.5 * np.cos(phase), drive / 2 + 0.5 * np.sin(phase)
     timing = {"spread": spread, "dt": 0.012, "period": 3.3, "settle": 25}
     u, v, _ = _solve(_brusselator, random, ground, start, (drive, reach), **timing)
-    return ground.run(u) if reach > 1 else ground.run(u, v)
+    return ground.run(u) if reach > 4 else ground.run(u, v)
 
 
 @_compiled

@@ -119,3 +119,83 @@ def local_catastrophes(label: str, random: Generator) -> xr.Dataset | None:
         counts = random.poisson(born + arrivals[world.patch]) * spared[world.patch]
         frames.append(counts)
     return world.run(frames)
+
+
+def stepping_stones(label: str, random: Generator) -> xr.Dataset | None:
+    """A few individuals in each cell breed, die and drift. Only a mainland holds enough to last."""
+    world = _Patches(label, random)
+    same = world.patch[:, None] == world.patch
+    distance = abs(world.places[:, None] - world.places)
+    within = (same * np.exp(-distance / between(random, 0.7, 3))).astype(np.float32)
+    within /= within.sum(axis=1, keepdims=True)
+    across = (~same * np.exp(-distance / between(random, 2, 12))).astype(np.float32)
+    inland = world.mainland[world.patch]
+    across *= between(random, 0.01, 0.06) / np.median(across[~inland].sum(axis=1))
+    moves = (within * random.uniform(0.2, 0.6) + across).astype(np.float32)
+    staying = 1 - (moves * same).sum(axis=1)
+    capacity = between(random, 1.5, 8) * np.where(inland, between(random, 1, 4), 1)
+    growth = np.where(inland, 2, random.uniform(1.15, 1.5))
+    weather = np.where(world.mainland, 0.1, random.uniform(0.3, 0.8))
+    counts, frames = capacity.round(), []
+    for _ in range(world.length):
+        adults = staying * counts + moves @ counts.astype(np.float32)
+        year = random.lognormal(-(weather**2) / 2, weather)[world.patch]
+        counts = random.poisson(year * growth * adults / (1 + (growth - 1) * adults / capacity))
+        frames.append(counts)
+    return world.run(frames)
+
+
+def overcompensating_patches(label: str, random: Generator) -> xr.Dataset | None:
+    """Ricker booms end in busts below a threshold, which only the mainland's calm growth avoids."""
+    world = _Patches(label, random)
+    links = np.exp(-world.apart / between(random, 2, 10))
+    links *= between(random, 0.1, 0.5) / np.median(links.sum(axis=1))
+    rain = world.mainland.any() * 0.2 * np.exp(-world.offshore / between(random, 6, 40))
+    growth = np.where(world.mainland, random.uniform(0.5, 1.8), random.uniform(2.7, 3.4))
+    least, wobble = random.uniform(0.1, 0.3), random.choice([0, 0.05, 0.2])
+    density, frames = random.uniform(0.3, 1.5, len(growth)), []
+    for _ in range(world.length):
+        density = density * np.exp(growth * (1 - density) + random.normal(0, 0.12, len(growth)))
+        founders = random.poisson(links @ density * (0.2 if rain.any() else 1) + rain)
+        density = density * (density > least) + 0.05 * founders
+        frames.append(density[world.patch] * random.lognormal(0, wobble, len(world.patch)))
+    return world.run(frames)
+
+
+def flickering_cells(label: str, random: Generator) -> xr.Dataset | None:
+    """Every cell is lost by chance. Neighbours soon refill those of a mainland, but not islets."""
+    world = _Patches(label, random)
+    mix, land = world.ground.mixing(corners=True), world.land
+    inland = world.mainland[world.patch]
+    loss = between(random, 0.03, 0.3)
+    rain = loss * between(random, 0.5, 6) * np.exp(-world.offshore / between(random, 8, 60))
+    own = np.where(inland, random.choice([0.1, 0.4, 1]), random.uniform(1, 2)) * loss
+    occupied, frames = np.zeros(len(land)), []
+    occupied[land] = 1
+    for _ in range(world.length):
+        arrival = -np.expm1(-4 * inland * (mix @ occupied)[land] - rain[world.patch])
+        draw = random.random(len(inland))
+        occupied[land] = np.where(
+            occupied[land], draw > own * (1 - inland * arrival / 2), draw < arrival
+        )
+        frames.append(occupied[land])
+    return world.run(frames)
+
+
+def voters(label: str, random: Generator) -> xr.Dataset | None:
+    """Neutral drift, or births and deaths by chance, on unbroken habitat: clumps, but no waves."""
+    ground = grounds.open_ground(random, 24, 56, torus=0.4)
+    mix, neutral = ground.mixing(corners=random.random() < 0.5), random.random() < 0.5
+    loss, vigour, rain = (
+        between(random, 0.08, 0.6),
+        random.uniform(1.5, 3.5),
+        random.uniform(0, 0.02),
+    )
+    held, frames = random.random(ground.lattice.size) < 0.5, []
+    for step in range(-60, random.choice([100, 200])):
+        beside, draw = mix @ held, random.random(len(held))
+        stays = 1 - loss * (1 - beside if neutral else 1) - rain
+        held = draw < np.where(held, stays, loss * beside * (1 if neutral else vigour) + rain)
+        if step >= 0:
+            frames.append(held)
+    return ground.run(frames) if 0.1 < held[ground.habitat.ravel()].mean() < 0.9 else None

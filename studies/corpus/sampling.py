@@ -18,6 +18,15 @@ GEOMETRIES = [
 _MOST_TRIES = 500
 
 
+def any_region(label: str, random: np.random.Generator, *landscapes: str) -> Region:
+    regions = [
+        region
+        for region in REGIONS
+        if region.regime == label and region.landscape in (landscapes or LANDSCAPES)
+    ]
+    return regions[random.integers(len(regions))]
+
+
 def as_published(region: Region, random: np.random.Generator) -> dict[str, Any]:
     """A point of `region` in the set-up of the paper that names it."""
     shares, ranges = LANDSCAPES[region.landscape]

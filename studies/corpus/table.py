@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
-from patchwave.analyze.pattern.glossary import OWN_SCALE
+from patchwave.analyze.pattern.glossary import LEARNT, OWN_SCALE
 from patchwave.analyze.pattern.own_scale import examine
 from patchwave.analyze.pattern.rulings import Ruling
 from studies.corpus import labels
-from studies.corpus.families import FAMILIES, Family, Member
+from studies.corpus.families import FAMILIES, Member
 from studies.corpus.views import views
 
 # Only every third run is measured again after smoothing and thinning, which saves a sixth.
 _TWICE_EVERY = 3
-COLUMNS = list(OWN_SCALE)
-AGAIN = [f"again_{name}" for name in OWN_SCALE]
+COLUMNS = LEARNT
+AGAIN = [f"again_{name}" for name in LEARNT]
+_IS_LEARNT = np.isin(list(OWN_SCALE), LEARNT)
 
 
-def rows(
-    member: Member, cache: Path | None = None, families: dict[str, Family] = FAMILIES
-) -> Iterator[dict[str, Any]]:
+def rows(member: Member, cache: Path | None = None) -> Iterator[dict[str, Any]]:
     """`ruling` is the verdict of a view that needs no model, and a `hybrid` is never fitted."""
-    run, family = member.run(cache, families), families[member.family]
+    run, family = member.run(cache), FAMILIES[member.family]
     hybrid = member.family == "nicholson_bailey" and not labels.shows(member.label, run)
     about = {
         "family": family.part_of or member.family,
@@ -33,11 +33,14 @@ def rows(
         "hybrid": hybrid,
     }
     for view, seen in views(run, member.label, family.views, member.random(1)):
-        found = examine(seen, twice=member.number % _TWICE_EVERY == 0)
+        found = examine(seen)
         if isinstance(found, Ruling):
             yield about | {"view": view, "ruling": found.verdict}
         else:
-            values = np.concatenate([found.values, found.again]).astype(np.float32)
+            again = found.again() if member.number % _TWICE_EVERY == 0 else found.values * np.nan
+            values = np.concatenate([found.values[_IS_LEARNT], again[_IS_LEARNT]]).astype(
+                np.float32
+            )
             yield (
                 about
                 | {"view": view, "ruling": ""}
@@ -45,11 +48,14 @@ def rows(
             )
 
 
-def table(
-    members: Iterable[Member], cache: Path | None = None, families: dict[str, Family] = FAMILIES
-) -> pd.DataFrame:
-    return pd.DataFrame([row for member in members for row in rows(member, cache, families)])
+def table(members: Iterable[Member], cache: Path | None = None, workers: int = 1) -> pd.DataFrame:
+    parts = Parallel(workers)(delayed(_listed)(member, cache) for member in members)
+    return pd.DataFrame([row for part in parts for row in part])
+
+
+def _listed(member: Member, cache: Path | None) -> list[dict[str, Any]]:
+    return list(rows(member, cache))
 
 
 def read(file: Path) -> pd.DataFrame:
-    return pd.read_csv(file).fillna({"ruling": ""})
+    return pd.read_csv(file, dtype={"ruling": object}).fillna({"ruling": ""})

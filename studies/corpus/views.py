@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -14,7 +15,7 @@ from patchwave.datasets import from_arrays, lattice_of
 from studies.corpus import grounds
 from studies.corpus.grounds import between
 
-_WIDEST = 100
+_WIDEST = 110
 
 
 @dataclass(frozen=True)
@@ -25,26 +26,27 @@ class Seen:
     habitat: NDArray[np.int8] | None
     grid: str
     boundary: str
+    label: str
 
     @classmethod
-    def of(cls, run: xr.Dataset, species: str = "host") -> "Seen":
+    def of(cls, run: xr.Dataset, label: str, species: str) -> "Seen":
         lattice = lattice_of(run)
         habitat = run["habitat"].values if "habitat" in run else None
-        return cls(run[species].values, habitat, lattice.grid, lattice.boundary)
+        return cls(run[species].values, habitat, lattice.grid, lattice.boundary, label)
 
     def run(self) -> xr.Dataset:
         return from_arrays(
             self.values, habitat=self.habitat, grid=self.grid, boundary=self.boundary
         )
 
-    @property
+    @cached_property
     def land(self) -> NDArray[np.bool_]:
         populated = self.values.max(axis=0) > 0
         return populated if self.habitat is None else populated & (self.habitat == 1)
 
     def typical(self) -> float:
         """The usual mean density, which rare outbreaks do not sway."""
-        own = self.values[:, self.land]
+        own = self.values[::3, self.land]
         return min(np.median(own.mean(axis=1)), 5 * np.quantile(own.mean(axis=0), 0.75)) + 1e-30
 
     def period(self) -> float:
@@ -107,26 +109,30 @@ def coast(seen: Seen, random: Generator) -> Seen:
         np.ones_like(seen.land) if seen.habitat is None else seen.habitat, margins
     )
     values = np.where(land, values, random.choice([0, 0, np.nan]))
-    return Seen(values, habitat if random.random() < 0.4 else None, seen.grid, "reflecting")
+    habitat = habitat if random.random() < 0.4 else None
+    return replace(seen, values=values, habitat=habitat, boundary="reflecting")
 
 
 def finer(seen: Seen, random: Generator) -> Seen:
-    """Cells split in two or three each way, in blocks or smoothly."""
+    """Cells split in two or three each way: in blocks, or by lines between their centres."""
     factor = int(random.choice([2, 2, 2, 3]))
-    if max(seen.land.shape) * factor > 1.3 * _WIDEST:
+    smooth = random.random() < 0.65
+    # A smooth crystal with peaks seven cells apart could not be told from any other still spots.
+    if max(seen.land.shape) * factor > _WIDEST or (smooth and seen.label == "crystal_lattice"):
         factor = 2
-    values = seen.values[-200:]
-    blocks = values.repeat(factor, axis=1).repeat(factor, axis=2)
-    if random.random() < 0.5:
-        logs = random.random() < 0.5 or values.max() > 1e3 * seen.typical()
-        least = 1e-6 * seen.typical()
-        blocks = np.log(blocks + least) if logs else blocks
-        weights = np.convolve(np.ones(factor), [0.5, 0.5] if factor == 2 else [1]) / factor
-        for axis in (1, 2):
-            blocks = ndimage.convolve1d(blocks, weights, axis, mode="nearest")
-        blocks = np.exp(blocks) if logs else blocks
+    values = seen.values[-160:]
+    logs = smooth and (random.random() < 0.35 or values.max() > 1e3 * seen.typical())
+    values = np.log(values + 1e-6 * seen.typical()) if logs else values
+    to_the_edge = random.random() < 0.5
+    down, right = (
+        ndimage.zoom(np.eye(side), (factor, 1), order=int(smooth), mode="nearest", grid_mode=True)
+        if to_the_edge or not smooth
+        else ndimage.zoom(np.eye(side), (factor, 1), order=1)
+        for side in seen.land.shape
+    )
+    values = down @ values @ right.T
     habitat = None if seen.habitat is None else seen.habitat.repeat(factor, 0).repeat(factor, 1)
-    return Seen(blocks, habitat, "square", seen.boundary)
+    return replace(seen, values=np.exp(values) if logs else values, habitat=habitat, grid="square")
 
 
 def coarser(seen: Seen, random: Generator) -> Seen:
@@ -137,7 +143,7 @@ def coarser(seen: Seen, random: Generator) -> Seen:
         return seen
     blocks = seen.values[:, : 2 * rows, : 2 * columns].reshape(-1, rows, 2, columns, 2)
     values = blocks.mean(axis=(2, 4)) if random.random() < 0.7 else blocks[:, :, 0, :, 0]
-    return Seen(values, None, "square", "reflecting")
+    return Seen(values, None, "square", "reflecting", seen.label)
 
 
 def shorter(seen: Seen, random: Generator) -> Seen:
@@ -175,6 +181,7 @@ def dispersed(seen: Seen, random: Generator) -> Seen:
 RESCALINGS: tuple[View, ...] = (finer, coarser, shorter, oversampled)
 SURVEYS: tuple[View, ...] = (counts, presence, noise)
 _STEPS = (*RESCALINGS, *SURVEYS, coast, gaps)
+_STILL = ("crystal_lattice", "frozen pattern")
 _SHARES = np.array([3, 2, 2, 1, 4, 4, 4, 3, 2]) / 25
 
 
@@ -183,7 +190,9 @@ def views(
 ) -> Iterator[tuple[str, xr.Dataset]]:
     """The run whole, and then `count` poorer records of it, each named by its steps."""
     yield "whole", run
-    for first in random.choice(len(_STEPS), count, replace=False, p=_SHARES):
+    firsts = random.choice(len(_STEPS), count, replace=False, p=_SHARES).tolist()
+    # Still patterns differ in little but their spacing, so each is also seen on finer cells.
+    for first in firsts + [_STEPS.index(finer)] * (count > 0 and label in _STILL):
         chosen = {_STEPS[first]}
         for group, chance in (
             (RESCALINGS, 0.15),
@@ -194,7 +203,7 @@ def views(
             if not chosen & set(group) and random.random() < chance:
                 chosen.add(group[random.integers(len(group))])
         other = "parasitoid" in run and random.random() < 0.35
-        seen, names = Seen.of(run, "parasitoid" if other else "host"), ["parasitoid"] * other
+        seen, names = Seen.of(run, label, "parasitoid" if other else "host"), ["parasitoid"] * other
         if other and label == "crystal_lattice" and seen.grid == "square" and random.random() < 0.5:
             still = seen.values[-8:].std(axis=0).mean() < 0.2 * seen.values[-8:].mean()
             seen = dispersed(seen, random) if still else seen

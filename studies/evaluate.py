@@ -1,6 +1,6 @@
 """Print the tables of the model's card: python -m studies.evaluate WORK_FOLDER [PART ...]
 
-The folder is that of `studies.train`. The parts are `families`, `regions` and `fresh`.
+The folder is that of `studies.train`. The parts are `families`, `kin`, `regions` and `fresh`.
 """
 
 import argparse
@@ -22,6 +22,10 @@ from studies.corpus.families import FAMILIES, members
 RELEASED = "builtin-60b4491b"
 _REGIONS_SEED = 505
 _SURE = 0.95
+_KIN = [
+    *("nicholson_bailey", "clumped_attack", "crowded_hosts", "capped_hosts", "sedentary_hosts"),
+    "individual_parasitoids",
+]
 _HEADER = ["runs", "right", "wrongly named", "views", "right", "wrongly named"]
 
 
@@ -75,8 +79,18 @@ def families(folder: Path) -> None:
     steps = found.assign(step=found["view"].str.split(", ")).explode("step")
     _print(["view", *_HEADER[3:]], ([k, *_rates(v)] for k, v in steps.groupby("step")))
     _trust(found)
+    settled = found[found["named"] & (found["first"] >= train.SETTLED)].dropna(subset="retaken")
+    changed = (settled["retaken"] < 0.5).sum()
+    print(f"\nOf {len(settled)} settled names, a second reading would have changed {changed}.")
     impostors = found[~found["label"].isin(REGIMES)]
     print(f"\nResemblance as labelled: {scores.share(impostors['verdict'] == impostors['label'])}")
+
+
+def kin(folder: Path) -> None:
+    """The variants of Nicholson and Bailey's map help each other, so here all are left out."""
+    found = train.without(table.read(folder / "measures.csv.gz"), _KIN)
+    rows = [[label, *_whole_and_views(part)] for label, part in found.groupby("label")]
+    _print(["label", *_HEADER], [*rows, ["all", *_whole_and_views(found, 1)]])
 
 
 def _judged(cases: Iterable[tuple[str, str, str, xr.Dataset]], model: str | None) -> pd.DataFrame:
@@ -119,11 +133,12 @@ def fresh_simulators(folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("parts", nargs="*", default=["families", "regions", "fresh"])
+    parser.add_argument("parts", nargs="*", default=["families", "kin", "regions", "fresh"])
     parser.add_argument("--each", type=int, default=60, help="runs of each of the papers' regimes")
     options = parser.parse_args()
     parts = {
         "families": lambda: families(options.folder),
+        "kin": lambda: kin(options.folder),
         "regions": lambda: regions(options.each),
         "fresh": lambda: fresh_simulators(options.folder),
     }

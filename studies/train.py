@@ -1,6 +1,6 @@
 """Rebuild the corpus and the shipped model: python -m studies.train WORK_FOLDER
 
-The folder keeps the runs (about 6 GB), their measures, and the verdicts on each family from a model
+The folder keeps the runs (about 8 GB), their measures, and the verdicts on each family from a model
 that never saw it. Delete what should be made afresh.
 """
 
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from rich.progress import track
 from scipy.optimize import minimize
 from scipy.special import expit
@@ -24,7 +25,10 @@ from studies.corpus import table as tables
 from studies.corpus.families import members
 from studies.corpus.table import AGAIN, COLUMNS
 
-SETTINGS = {"C": 5.0, "segments": 3, "hidden": 64, "members": 5}
+SETTINGS = {"C": 1.7, "segments": 3, "hidden": 64, "members": 3, "rounds": 60}
+# A wrong name costs more than none, so a regime needs well over half of the probability.
+NEEDED = 0.65
+SETTLED = 0.98
 SHIPPED = Path(patchwave.classify.__file__).with_name("builtin.json")
 # One network serves while a family is left out, which errs on the modest side.
 _MEMBERS_LEFT_OUT = 1
@@ -45,13 +49,18 @@ def fitted(table: pd.DataFrame, **settings: float) -> RegimeClassifier:
         model,
         familiar=fitting.familiar(values, index, Encoding.of(values, 1).knots, 1.0),
         others=tuple(name for name in model.classes if name not in REGIMES),
+        needed=NEEDED,
+        settled=SETTLED,
     )
     return estimator
 
 
 def verdicts(model: Learnt, table: pd.DataFrame) -> pd.DataFrame:
     """`table` without its measures, but with the `verdict` and the grounds for trusting it."""
-    weighed = model.weigh(table[COLUMNS].to_numpy(float), table[AGAIN].to_numpy(float))
+    degraded = table[AGAIN].to_numpy(float)
+    weighed = model.weigh(table[COLUMNS].to_numpy(float), lambda: degraded)
+    # Every second reading is kept here, to show what the settled verdicts lose by skipping it.
+    unsettled = replace(model, settled=2).weigh(table[COLUMNS].to_numpy(float), lambda: degraded)
     classes, ruled = np.array(model.classes), (table["ruling"] != "").to_numpy()
     other = classes[np.where(model.is_regime, -1, weighed.shares).argmax(axis=1)]
     verdict = np.where(weighed.named, classes[weighed.best], other)
@@ -60,6 +69,7 @@ def verdicts(model: Learnt, table: pd.DataFrame) -> pd.DataFrame:
         verdict=np.where(ruled, table["ruling"], verdict),
         first=weighed.first,
         again=np.where(twice, weighed.again, np.nan),
+        retaken=np.where(twice, unsettled.again, np.nan),
         strangeness=weighed.strangeness,
         confidence=np.where(twice, model.confidence(weighed), np.nan),
     )
@@ -69,14 +79,16 @@ def verdicts(model: Learnt, table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def left_out(table: pd.DataFrame) -> pd.DataFrame:
+def left_out(table: pd.DataFrame, workers: int = 1) -> pd.DataFrame:
     """The verdicts on each family, from a model that was fitted without it."""
-    parts = []
-    for family in track(table["family"].unique(), "Leaving families out"):
-        inside = table["family"] == family
-        model = fitted(table[~inside], members=_MEMBERS_LEFT_OUT)._model
-        parts.append(verdicts(model, table[inside]))
-    return pd.concat(parts)
+    families = track(table["family"].unique(), "Leaving families out")
+    return pd.concat(Parallel(workers)(delayed(without)(table, [each]) for each in families))
+
+
+def without(table: pd.DataFrame, families: list[str]) -> pd.DataFrame:
+    """The verdicts on these families, from a model that was fitted without any of them."""
+    inside = table["family"].isin(families)
+    return verdicts(fitted(table[~inside], members=_MEMBERS_LEFT_OUT)._model, table[inside])
 
 
 def reach_of(found: pd.DataFrame) -> float:
@@ -105,10 +117,14 @@ def _logistic(found: pd.DataFrame, reach: float) -> np.ndarray:
     return minimize(loss, np.array([0, 0.3, 0.3, 1]), jac=True, bounds=bounds).x
 
 
+def _rounded(values: np.ndarray) -> np.ndarray:
+    return np.vectorize(lambda value: float(f"{value:.5g}"))(values)
+
+
 def shipped(table: pd.DataFrame, found: pd.DataFrame) -> RegimeClassifier:
     """The model of the whole corpus, calibrated, rounded, and named for its numbers."""
     estimator, reach = fitted(table), reach_of(found)
-    model = estimator._model
+    model, trees = estimator._model, estimator._model.network.trees
     layers = [
         [(weights.round(_DECIMALS), offsets.round(_DECIMALS)) for weights, offsets in member]
         for member in model.network.members
@@ -120,8 +136,10 @@ def shipped(table: pd.DataFrame, found: pd.DataFrame) -> RegimeClassifier:
     estimator._model = replace(
         model,
         id_=f"builtin-{digest.hexdigest()[:8]}",
-        network=Network(model.network.encoding, layers),
-        usual=np.vectorize(lambda value: float(f"{value:.4g}"))(model.usual),
+        network=Network(
+            model.network.encoding, layers, replace(trees, value=_rounded(trees.value))
+        ),
+        usual=_rounded(model.usual),
         familiar=Familiar(model.familiar.spans, model.familiar.typical.round(2), round(reach, 4)),
         calibration=weights,
     )
@@ -132,14 +150,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--output", type=Path, default=SHIPPED)
+    parser.add_argument("--workers", type=int, default=1)
     options = parser.parse_args()
     measures, held = options.folder / "measures.csv.gz", options.folder / "left-out.csv.gz"
     if not measures.exists():
         runs = track(list(members()), "Simulating and measuring")
-        tables.table(runs, options.folder / "runs").to_csv(measures, index=False)
+        tables.table(runs, options.folder / "runs", options.workers).to_csv(measures, index=False)
     table = tables.read(measures)
     if not held.exists():
-        left_out(table).to_csv(held, index=False)
+        left_out(table, options.workers).to_csv(held, index=False)
     model = shipped(table, tables.read(held))
     save_model(model, options.output)
     print(f"Wrote {options.output}. Its id, for patchwave/classify/models.py, is {model.id_}")

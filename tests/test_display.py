@@ -149,8 +149,6 @@ def makers():
 @pytest.mark.parametrize("name", CLASSES)
 def test_every_public_class_is_brief_and_keeps_text_as_text(name, makers):
     result = makers[name]()
-    if name.startswith("classify") and not hasattr(result, "_repr_html_"):
-        pytest.xfail("verdicts have no card")
     assert isinstance(result, PUBLIC[name])
     for text in (repr(result), str(result)):
         assert len(text) <= MOST_CHARACTERS and text.count("\n") < 12

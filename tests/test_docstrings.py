@@ -76,8 +76,6 @@ def faults(value):
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_docstring_is_whole(name):
-    if name.startswith("classify") and any(faults(PUBLIC[name])):
-        pytest.xfail("; ".join(faults(PUBLIC[name])))
     assert list(faults(PUBLIC[name])) == []
 
 

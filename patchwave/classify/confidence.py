@@ -1,6 +1,7 @@
 """How far to trust a verdict: by its margin, its steadiness, and how familiar the run is."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,25 +24,29 @@ class Familiar:
     typical: Array
     reach: float
 
+    @cached_property
+    def _squares(self) -> Array:
+        return np.square(self.typical).sum(axis=1)
+
     def places(self, table: Array) -> Array:
-        return np.nan_to_num(ramps(table, self.spans)[..., 0], nan=0.5)
+        return np.where(table == table, ramps(table, self.spans)[..., 0], 0.5)
 
     def strangeness(self, table: Array) -> Array:
         """Each row's root-mean-square distance to the nearest typical run, over `reach`."""
         places = self.places(table)
-        squares = np.square(self.typical).sum(axis=1) - 2 * places @ self.typical.T
+        squares = self._squares - 2 * places @ self.typical.T
         nearest = (squares.min(axis=1) + np.square(places).sum(axis=1)).clip(0)
         return np.sqrt(nearest / places.shape[1]) / self.reach
 
 
 def log_odds(probability: Array) -> Array:
-    kept = np.clip(probability, _SUREST, 1 - _SUREST)
+    kept = np.minimum(np.maximum(probability, _SUREST), 1 - _SUREST)
     return np.log(kept / (1 - kept))
 
 
 def signs(first: Array, again: Array, strangeness: Array) -> Array:
     """(run, sign) grounds for trust. Each but the constant has a weight of 0 or more."""
-    return np.stack([np.ones_like(first), log_odds(first), log_odds(again), -strangeness], axis=-1)
+    return np.array([np.ones(len(first)), log_odds(first), log_odds(again), -strangeness]).T
 
 
 def confidence(first: Array, again: Array, strangeness: Array, weights: Array | None) -> Array:
@@ -54,7 +59,7 @@ def confidence(first: Array, again: Array, strangeness: Array, weights: Array | 
     if weights is None:
         chance = np.minimum(first, again)
     else:
-        chance = 1 / (1 + np.exp(-signs(first, again, strangeness) @ weights))
+        chance = 1 / (1 + np.exp(-(signs(first, again, strangeness) * weights).sum(axis=-1)))
         # A verdict that changes is at best as likely as the two readings make it.
         chance = np.where(again < 0.5, np.minimum(chance, (first + again) / 2), chance)
     return chance * 0.5 ** ((strangeness - 1).clip(0) / _HALVING)

@@ -13,8 +13,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from patchwave._errors import InputError
-from patchwave.analyze.pattern.glossary import OWN_SCALE
-from patchwave.analyze.pattern.measures import FEATURES, pattern_measures
+from patchwave.analyze.pattern.glossary import FEATURES, LEARNT
+from patchwave.analyze.pattern.measures import pattern_measures
 from patchwave.classify import fitting, models
 from patchwave.classify.features import Array, columns_of, each_run
 from patchwave.classify.format1.verdicts import Ruled
@@ -24,6 +24,7 @@ from patchwave.classify.reasons import USUAL
 
 # A user's runs come from fewer simulators than the built-in model's, so they vary less.
 _NARROWER = 0.65
+_AMPLE_ROWS = 10_000
 
 
 class FeatureExtractor(TransformerMixin, BaseEstimator):
@@ -41,13 +42,70 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):
     """
 
     def fit(self, X: Iterable[Any], y: ArrayLike | None = None) -> Self:
+        """Do nothing, as there is nothing to learn. A pipeline calls this.
+
+        Parameters
+        ----------
+        X : iterable of xarray.Dataset or of paths
+            Runs, or files that `datasets.load` reads.
+        y : array, optional
+            Ignored.
+
+        Returns
+        -------
+        FeatureExtractor
+            Itself.
+
+        Examples
+        --------
+        >>> from patchwave import classify
+        >>> classify.FeatureExtractor().fit([])
+        FeatureExtractor()
+        """
         return self
 
     def transform(self, X: Iterable[Any]) -> pd.DataFrame:
+        """Measure each run.
+
+        Parameters
+        ----------
+        X : iterable of xarray.Dataset or of paths
+            Runs, or files that `datasets.load` reads.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each run, and a column for each key of `analyze.pattern_measures`.
+
+        Examples
+        --------
+        >>> from patchwave import classify, simulate
+        >>> table = classify.FeatureExtractor().transform([simulate.run("comins1992-chaos")])
+        >>> float(table["patches"][0])
+        1.0
+        """
         rows = [pattern_measures(run) for run in each_run(X)]
         return pd.DataFrame(rows, columns=list(FEATURES), dtype=np.float64)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
+        """Name the columns that `transform` gives.
+
+        Parameters
+        ----------
+        input_features : array, optional
+            Ignored.
+
+        Returns
+        -------
+        numpy.ndarray of str
+            The names, in order.
+
+        Examples
+        --------
+        >>> from patchwave import classify
+        >>> classify.FeatureExtractor().get_feature_names_out()[0]
+        'habitat_share'
+        """
         return np.array(list(FEATURES), dtype=object)
 
     def __sklearn_tags__(self) -> Any:
@@ -74,6 +132,8 @@ class RegimeClassifier(ClassifierMixin, BaseEstimator):
         classes count equally; that suits tens of runs, and networks suit thousands.
     members : int
         The number of networks, whose probabilities are averaged.
+    rounds : int
+        The rounds of gradient-boosted trees to fit as well. Any trees get half of the say.
 
     Attributes
     ----------
@@ -95,17 +155,49 @@ class RegimeClassifier(ClassifierMixin, BaseEstimator):
     _model: Learnt | Ruled
 
     def __init__(
-        self, *, C: float = 10.0, segments: int = 3, hidden: int = 0, members: int = 5
+        self,
+        *,
+        C: float = 10.0,
+        segments: int = 3,
+        hidden: int = 0,
+        members: int = 5,
+        rounds: int = 0,
     ) -> None:
         self.C = C
         self.segments = segments
         self.hidden = hidden
         self.members = members
+        self.rounds = rounds
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        if not self.C > 0 or min(self.segments, self.members) < 1 or self.hidden < 0:
+        """Learn the classes of some runs from their features.
+
+        Parameters
+        ----------
+        X : pandas.DataFrame or array
+            A row of features for each run, as `FeatureExtractor` gives. They may be NaN.
+        y : array
+            The class of each run.
+
+        Returns
+        -------
+        RegimeClassifier
+            Itself, fitted.
+
+        Examples
+        --------
+        >>> from patchwave import classify
+        >>> model = classify.RegimeClassifier().fit([[0], [1], [4], [5]], list("aabb"))
+        >>> model.classes_.tolist()
+        ['a', 'b']
+        """
+        if (
+            not self.C > 0
+            or min(self.segments, self.members) < 1
+            or min(self.hidden, self.rounds) < 0
+        ):
             raise InputError(
-                "C must be above 0, segments and members at least 1, and hidden 0 or more"
+                "C must be above 0, segments and members at least 1, and the rest 0 or more"
             )
         table, labels = validate_data(self, X, y, dtype=np.float64, ensure_all_finite="allow-nan")
         check_classification_targets(labels)
@@ -115,7 +207,7 @@ class RegimeClassifier(ClassifierMixin, BaseEstimator):
         given = list(getattr(self, "feature_names_in_", ()))
         features = given if given and set(given) <= set(FEATURES) else None
         if set(given) == set(FEATURES):
-            features = list(OWN_SCALE)
+            features = LEARNT
             table = table[:, [given.index(name) for name in features]]
         encoding = Encoding.of(table, self.segments)
         inputs = encoding(table)
@@ -123,6 +215,10 @@ class RegimeClassifier(ClassifierMixin, BaseEstimator):
             fitting.perceptron(inputs, index, self.C, self.hidden, seed)
             for seed in range(self.members if self.hidden else 0)
         ] or [fitting.logistic(inputs, index, self.C)]
+        layers, trees = [fitting.layers_of(each) for each in self.estimators_], None
+        if self.rounds:
+            self.estimators_.append(fitting.boosted(table, index, self.rounds))
+            trees = fitting.trees_of(self.estimators_[-1])
         names = [str(name) for name in self.classes_]
         digest = hashlib.sha256(table.tobytes() + index.tobytes())
         digest.update(repr((names, features, self.get_params())).encode())
@@ -130,15 +226,17 @@ class RegimeClassifier(ClassifierMixin, BaseEstimator):
             f"custom-{digest.hexdigest()[:8]}",
             names,
             features,
-            Network(encoding, [fitting.layers_of(each) for each in self.estimators_]),
+            Network(encoding, layers, trees),
             np.array([pd.DataFrame(table[index == k]).quantile(USUAL) for k in range(len(names))]),
-            fitting.familiar(table, index, *self._yardstick(features, encoding)),
+            fitting.familiar(table, index, *self._yardstick(features, encoding, len(table))),
         )
         return self
 
-    def _yardstick(self, features: list[str] | None, encoding: Encoding) -> tuple[Array, float]:
+    def _yardstick(
+        self, features: list[str] | None, encoding: Encoding, rows: int
+    ) -> tuple[Array, float]:
         """A few runs say little of how far features range, so the built-in model's spans serve."""
-        if features == list(OWN_SCALE):
+        if features == LEARNT and rows < _AMPLE_ROWS:
             built_in = models.stored(None).model
             if isinstance(built_in, Learnt) and built_in.features == features:
                 return built_in.familiar.spans, _NARROWER * built_in.familiar.reach
@@ -149,6 +247,25 @@ class RegimeClassifier(ClassifierMixin, BaseEstimator):
         return self._model.id_
 
     def predict_proba(self, X: ArrayLike) -> Array:
+        """Give the probability of each class. These are not calibrated, as `confidence` is.
+
+        Parameters
+        ----------
+        X : pandas.DataFrame or array
+            A row of features for each run, as `FeatureExtractor` gives. They may be NaN.
+
+        Returns
+        -------
+        numpy.ndarray
+            A row for each run, which sums to 1, and a column for each of `classes_`.
+
+        Examples
+        --------
+        >>> from patchwave import classify
+        >>> model = classify.RegimeClassifier().fit([[0], [1], [4], [5]], list("aabb"))
+        >>> bool(model.predict_proba([[5]])[0, 1] > 0.9)
+        True
+        """
         check_is_fitted(self)
         features = self._model.features
         if features and isinstance(X, pd.DataFrame) and set(features) <= set(X.columns):
@@ -162,6 +279,25 @@ class RegimeClassifier(ClassifierMixin, BaseEstimator):
         return self._model.probabilities(table)
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """Name the likeliest class, however unsure that is.
+
+        Parameters
+        ----------
+        X : pandas.DataFrame or array
+            A row of features for each run, as `FeatureExtractor` gives. They may be NaN.
+
+        Returns
+        -------
+        numpy.ndarray
+            One of `classes_` for each run.
+
+        Examples
+        --------
+        >>> from patchwave import classify
+        >>> model = classify.RegimeClassifier().fit([[0], [1], [4], [5]], list("aabb"))
+        >>> model.predict([[0.5]]).tolist()
+        ['a']
+        """
         winners = self.predict_proba(X).argmax(axis=1)
         return self.classes_[winners]
 

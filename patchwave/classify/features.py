@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,8 @@ from numpy.typing import NDArray
 from patchwave._errors import InputError
 from patchwave._files import PathLike
 from patchwave.analyze.pattern import own_scale
-from patchwave.analyze.pattern.fixed_scale import measures as fixed_scale
-from patchwave.analyze.pattern.glossary import OWN_SCALE
-from patchwave.analyze.pattern.measures import FEATURES
+from patchwave.analyze.pattern.fixed_scale.glossary import FIXED_SCALE
+from patchwave.analyze.pattern.glossary import FEATURES
 from patchwave.analyze.pattern.rulings import Ruling
 
 Array = NDArray[np.float64]
@@ -22,9 +22,9 @@ Array = NDArray[np.float64]
 _COLUMN = {name: column for column, name in enumerate(FEATURES)}
 
 
-def columns_of(features: Iterable[str]) -> list[int]:
+def columns_of(features: Iterable[str]) -> NDArray[np.int64]:
     """Where these features lie among all of `FEATURES`."""
-    return [_COLUMN[name] for name in features]
+    return np.array([_COLUMN[name] for name in features])
 
 
 def loaded(run: xr.Dataset | PathLike) -> xr.Dataset:
@@ -43,19 +43,43 @@ def each_run(runs: Iterable[Any]) -> Iterator[xr.Dataset]:
     return map(loaded, runs)
 
 
-def measured(run: xr.Dataset, features: Sequence[str]) -> Array | Ruling:
-    """Two rows of `features`: of the run as it is, and after smoothing and thinning."""
-    rows, fixed = np.full((2, len(FEATURES)), np.nan), len(fixed_scale.FIXED_SCALE)
-    columns = columns_of(features)
-    if max(columns) >= fixed:
-        own = own_scale.examine(run)
-        if isinstance(own, Ruling):
-            return own
-        rows[:, -len(OWN_SCALE) :] = own.values, own.again
-    if min(columns) < fixed:
-        found = fixed_scale.examine(run)
+@dataclass(frozen=True)
+class Readings:
+    """Some `columns` of a `row` of all the features, of which `own` holds the last."""
+
+    row: Array
+    columns: NDArray[np.int64]
+    own: own_scale.Measured | None
+
+    @property
+    def first(self) -> Array:
+        return self.row[self.columns]
+
+    def again(self) -> Array:
+        """Of the run after smoothing and thinning. Fixed-scale measures are not taken again."""
+        if self.own is None:
+            return self.first
+        return np.concatenate([self.row[: len(FIXED_SCALE)], self.own.again()])[self.columns]
+
+    def both(self) -> Array:
+        return np.array([self.first, self.again()])
+
+
+def measured(run: xr.Dataset, features: Sequence[str]) -> Readings | Ruling:
+    """These `features` of a run, or why it has none."""
+    row, columns, own = np.full(len(FEATURES), np.nan), columns_of(features), None
+    fixed = len(FIXED_SCALE)
+    if columns.max() >= fixed:
+        examined = own_scale.examine(run)
+        if isinstance(examined, Ruling):
+            return examined
+        own, row[fixed:] = examined, examined.values
+    if columns.min() < fixed:
+        from patchwave.analyze.pattern.fixed_scale.measures import examine
+
+        found = examine(run)
         if not isinstance(found, Ruling):
-            rows[:, :fixed] = found
-        elif max(columns) < fixed:
+            row[:fixed] = found
+        elif own is None:
             return found
-    return rows[:, columns]
+    return Readings(row, columns, own)

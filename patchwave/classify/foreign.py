@@ -11,8 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from patchwave._errors import InputError
-from patchwave.analyze.pattern.fixed_scale.measures import FIXED_SCALE
-from patchwave.analyze.pattern.measures import FEATURES
+from patchwave.analyze.pattern.fixed_scale.glossary import FIXED_SCALE
+from patchwave.analyze.pattern.glossary import FEATURES
 from patchwave.analyze.pattern.rulings import Ruling
 from patchwave.classify import reasons
 from patchwave.classify.features import Array, measured
@@ -78,9 +78,10 @@ class Foreign:
         return 1.0 * (self.estimator.predict(given)[:, None] == self.estimator.classes_)
 
     def judge(self, run: xr.Dataset) -> Prediction:
-        rows, classes = measured(run, self.features), self.classes
-        if isinstance(rows, Ruling):
-            return ruled(rows, classes, self.id_)
+        readings, classes = measured(run, self.features), self.classes
+        if isinstance(readings, Ruling):
+            return ruled(readings, classes, self.id_)
+        rows = readings.both()
         if not self.takes_nan and np.isnan(rows).any():
             _warn_of_zeros(self.id_)
         shares, again = self.probabilities(rows)

@@ -1,5 +1,6 @@
 """A format-2 model: all that it has learnt, as plain numbers, and its verdict on a run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,10 +17,9 @@ from patchwave.classify.names import LOOKALIKES
 from patchwave.classify.network import Network
 from patchwave.classify.prediction import Evidence, Prediction, in_order, ruled
 
-# A wrong name costs more than none, so the regimes together need most of the probability.
-_NEEDED_FOR_A_NAME = 0.8
 _TOO_STRANGE = 1.4
 _NO_RIVAL = 0.02
+_SOME_REGIME = 0.8
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ class Learnt:
     """`others` are the classes that are no regime, and `usual` is (class, quantile, feature).
 
     `features` is None when the columns are not the features of runs. `calibration` holds the
-    weights of `confidence` for a name, and for none.
+    weights of `confidence` for a name, and for none. A regime is named if it has the probability
+    `needed`. A verdict with the probability `settled` is not tried on a poorer copy of the run.
     """
 
     id_: str
@@ -53,6 +54,8 @@ class Learnt:
     familiar: Familiar
     others: tuple[str, ...] = ()
     calibration: Array | None = None
+    needed: float = 0.0
+    settled: float = 2.0
 
     @cached_property
     def is_regime(self) -> NDArray[np.bool_]:
@@ -65,28 +68,33 @@ class Learnt:
     def probabilities(self, table: Array) -> Array:
         return self.network.probabilities(table)
 
-    def weigh(self, table: Array, degraded: Array) -> Weighed:
-        both = self.probabilities(np.vstack([table, degraded])).reshape(2, len(table), -1)
-        best = np.where(self.is_regime, both[0], -1).argmax(axis=1)
+    def weigh(self, table: Array, degraded: Callable[[], Array]) -> Weighed:
+        """`degraded` gives the same rows after smoothing and thinning, if they are needed."""
+        shares, rows = self.probabilities(table), np.arange(len(table))
+        best = np.where(self.is_regime, shares, -1).argmax(axis=1)
         strangeness = self.familiar.strangeness(table)
-        any_regime = both @ self.is_regime
-        named = (any_regime[0] >= _NEEDED_FOR_A_NAME) & (strangeness < _TOO_STRANGE)
-        first, again = np.where(named, both[:, np.arange(len(table)), best], 1 - any_regime)
-        return Weighed(both[0], best, named, first, again, strangeness)
+        named = (shares[rows, best] >= self.needed) & (strangeness < _TOO_STRANGE)
+
+        def backing(shares: Array) -> Array:
+            return np.where(named, shares[rows, best], 1 - shares @ self.is_regime)
+
+        first = again = backing(shares)
+        if (open_ := first < self.settled).any():
+            again = np.where(open_, backing(self.probabilities(degraded())), first)
+        return Weighed(shares, best, named, first, again, strangeness)
 
     def confidence(self, weighed: Weighed) -> Array:
-        weights = (None, None) if self.calibration is None else self.calibration
-        grounds = weighed.first, weighed.again, weighed.strangeness
-        return np.where(weighed.named, *(confidence(*grounds, each) for each in weights))
+        weights = None if self.calibration is None else self.calibration[1 - weighed.named]
+        return confidence(weighed.first, weighed.again, weighed.strangeness, weights)
 
     @one_blas_thread()
     def judge(self, run: xr.Dataset) -> Prediction:
-        rows = measured(run, self.features or [])
-        if isinstance(rows, Ruling):
-            return ruled(rows, self.regimes, self.id_)
-        weighed = self.weigh(rows[:1], rows[1:])
+        readings = measured(run, self.features or [])
+        if isinstance(readings, Ruling):
+            return ruled(readings, self.regimes, self.id_)
+        weighed = self.weigh(readings.first[None], lambda: readings.again()[None])
         verdict = self._named if weighed.named[0] else self._unnamed
-        return verdict(rows[0], weighed, float(self.confidence(weighed)[0]))
+        return verdict(readings.first, weighed, float(self.confidence(weighed)[0]))
 
     def _evidence(self, row: Array, winner: int, rival: int) -> tuple[Evidence, ...]:
         return reasons.evidence_for(
@@ -106,14 +114,29 @@ class Learnt:
             reason += " The verdict does not survive smoothing and thinning."
         if weighed.strangeness[0] > 1:
             reason += " The run is unlike those that the model learnt from."
+        return Prediction(name, self._among_regimes(shares), reason, evidence, self.id_, sure)
+
+    def _among_regimes(self, shares: Array) -> dict[str, float]:
         among = dict(zip(self.classes, (shares / (shares @ self.is_regime)).tolist(), strict=True))
-        probabilities = {each: among[each] for each in self.regimes}
-        return Prediction(name, probabilities, reason, evidence, self.id_, sure)
+        return {each: among[each] for each in self.regimes}
+
+    def _on_a_border(self, row: Array, shares: Array, sure: float) -> Prediction:
+        winner, rival = np.argsort(np.where(self.is_regime, -shares, 1), kind="stable")[:2]
+        like, other = (reasons.words_for(self.classes[each]) for each in (winner, rival))
+        evidence = self._evidence(row, winner, rival)
+        opening = f"It lies between {like} and {other}, too near the border to name. For {like}"
+        reason, probabilities = reasons.sentence(opening, evidence), self._among_regimes(shares)
+        if not evidence:
+            reason = reason.removesuffix(f" For {like}.")
+        name = self.classes[winner]
+        return Prediction("unclassified", probabilities, reason, evidence, self.id_, sure, name)
 
     def _unnamed(self, row: Array, weighed: Weighed, sure: float) -> Prediction:
         shares, rival = weighed.shares[0], int(weighed.best[0])
         undefined, nearest = dict.fromkeys(self.regimes, np.nan), self.classes[rival]
-        if shares @ self.is_regime >= _NEEDED_FOR_A_NAME:
+        if shares @ self.is_regime >= _SOME_REGIME and weighed.strangeness[0] < _TOO_STRANGE:
+            return self._on_a_border(row, shares, sure)
+        if shares @ self.is_regime >= _SOME_REGIME:
             reason = (
                 "The run is too unlike any that the model learnt from to be named. "
                 f"It comes nearest to {reasons.words_for(nearest)}."

@@ -15,7 +15,7 @@ from patchwave.classify.prediction import Judge
 
 # The first is the default. A sweep goes on with the model that it began with, so none is removed.
 _BUILT_IN = {
-    "builtin-790f5358": "builtin.json",
+    "builtin-d51ca422": "builtin.json",
     "builtin-60b4491b": "format1/builtin-60b4491b.json",
 }
 BUILT_IN_IDS = tuple(_BUILT_IN)

@@ -1,4 +1,4 @@
-"""A fitted estimator as plain numbers: broken lines, and then the layers of each member."""
+"""A fitted estimator as plain numbers: broken lines into layers, and any trees beside them."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchwave.classify.features import Array
+from patchwave.classify.trees import Trees
 
 Layer = tuple[Array, Array]
 
 
 def ramps(values: Array, knots: Array) -> Array:
     """How far each value has come, from 0 to 1, along each stretch between its knots."""
-    widths = np.diff(knots, axis=-1)
+    widths = knots[..., 1:] - knots[..., :-1]
     along = (values[..., None] - knots[..., :-1]) / np.where(widths > 0, widths, np.inf)
     return along.clip(0, 1)
 
@@ -50,10 +51,14 @@ class Encoding:
 
 @dataclass(frozen=True)
 class Network:
-    """`members` are lists of (weights, offsets), with rectifiers between and a softmax after."""
+    """`members` are lists of (weights, offsets), with rectifiers between and a softmax after.
+
+    Any `trees` have as much say as all the members together.
+    """
 
     encoding: Encoding
     members: list[list[Layer]]
+    trees: Trees | None = None
 
     def scores(self, table: Array) -> Array:
         """(member, row, class) log-odds."""
@@ -65,8 +70,31 @@ class Network:
             found.append(values @ weights + offsets)
         return np.array(found)
 
+    def pull(self, row: Array, other: Array, winner: int, rival: int) -> Array:
+        """What each feature adds to the log-odds of `winner`, by being as it is and not `other`.
+
+        This is the gradient at `row`, summed over the members, times the change in their inputs.
+        """
+        inputs, theirs = self.encoding(np.array([row, other]))
+        gradient = np.zeros(len(inputs))
+        for *hidden, (weights, _) in self.members:
+            values, active = inputs, []
+            for inner, shift in hidden:
+                values = np.maximum(values @ inner + shift, 0)
+                active.append(values > 0)
+            slope = weights[:, winner] - weights[:, rival]
+            for (inner, _), passes in zip(hidden[::-1], active[::-1], strict=True):
+                slope = inner @ (slope * passes)
+            gradient += slope
+        lines = self.encoding.knots[:, 1:]
+        return (gradient * (inputs - theirs))[: lines.size].reshape(lines.shape).sum(axis=1)
+
     def probabilities(self, table: Array) -> Array:
-        """(row, class) probabilities, averaged over the members."""
-        scores = self.scores(table)
-        odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
-        return (odds / odds.sum(axis=-1, keepdims=True)).mean(axis=0)
+        """(row, class) probabilities."""
+        shares = _softmax(self.scores(table)).mean(axis=0)
+        return shares if self.trees is None else (shares + _softmax(self.trees.scores(table))) / 2
+
+
+def _softmax(scores: Array) -> Array:
+    odds = np.exp(scores - scores.max(axis=-1, keepdims=True))
+    return odds / odds.sum(axis=-1, keepdims=True)

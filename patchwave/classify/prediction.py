@@ -7,13 +7,33 @@ from typing import Protocol
 import numpy as np
 import xarray as xr
 
+from patchwave._display import Card, Fact, Shown, Table
 from patchwave.analyze.pattern.rulings import Ruling
 from patchwave.classify.names import REGIMES
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """A feature's value in one run. 90% of the class's training runs lie from `low` to `high`."""
+class Evidence(Shown):
+    """One measure of a run that favours its verdict.
+
+    Attributes
+    ----------
+    feature : str
+        The measure's key in `analyze.pattern_measures`.
+    description : str
+        What it measures, in words.
+    value : float
+        Its value in this run.
+    low, high : float
+        The range that holds 90% of the training runs of the verdict's class.
+
+    Examples
+    --------
+    >>> from patchwave import classify, simulate
+    >>> first = classify.predict(simulate.run("comins1992-spirals")).evidence[0]
+    >>> first.low <= first.value <= first.high
+    True
+    """
 
     feature: str
     description: str
@@ -26,9 +46,14 @@ class Evidence:
         usual = "undefined" if np.isnan(self.low) else f"{self.low:.3g} to {self.high:.3g}"
         return f"{self.description} is {value} (usually {usual})"
 
+    def _card(self) -> Card:
+        value = Fact("value", self.value, meaning=self.description)
+        usual = [Fact("low", self.low), Fact("high", self.high)]
+        return Card(f"Evidence: {self.feature}", [value, *usual])
+
 
 @dataclass(frozen=True)
-class Prediction:
+class Prediction(Shown):
     """A run's `regime`, why, how sure that is, and the id of the `model` that said so.
 
     Attributes
@@ -37,6 +62,7 @@ class Prediction:
         One of `VERDICTS`, or a class of your own model.
     probabilities : dict of str to float
         How the regimes share the verdict, given that the run is one of them; NaN if it is none.
+        A run on a border between two is `unclassified`, and has probabilities.
     reason : str
         The verdict and its evidence in a sentence or two.
     evidence : tuple of Evidence
@@ -48,7 +74,7 @@ class Prediction:
         NaN for a record too slight to judge, a format-1 model, or one with no probabilities.
     resembles : str or None
         What an `unclassified` run is most like: "plane wave", "target waves", "standing waves",
-        "frozen pattern" or "noise".
+        "frozen pattern" or "noise"; or, on a border between regimes, the likelier of those.
 
     Examples
     --------
@@ -65,6 +91,17 @@ class Prediction:
     model: str
     confidence: float = np.nan
     resembles: str | None = None
+
+    def _card(self) -> Card:
+        facts = [
+            Fact("confidence", self.confidence, meaning="the chance that the verdict is right"),
+            *([Fact("resembles", self.resembles)] if self.resembles else []),
+            Fact("model", self.model),
+        ]
+        likely = [(name, round(p, 3)) for name, p in self.probabilities.items() if p >= 0.005]
+        likely.sort(key=lambda each: -each[1])
+        table = Table("probabilities", ["regime", "probability"], likely, printed=len(likely) > 1)
+        return Card(f"Prediction: {self.regime}", facts, [table] if likely else [], self.reason)
 
 
 class Judge(Protocol):

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from patchwave.analyze.pattern.glossary import TOPICS
-from patchwave.analyze.pattern.measures import FEATURES
+from patchwave.analyze.pattern.glossary import FEATURES, TOPICS
 from patchwave.classify.features import Array
 from patchwave.classify.names import REGIMES, regime_label
 from patchwave.classify.network import Network
@@ -53,32 +52,29 @@ def evidence_for(
 ) -> tuple[Evidence, ...]:
     """Features that lie in the winner's usual range, on its side of the rival's middle half.
 
-    The model must also favour the winner less if the value is swapped for the rival's median.
+    The networks must also favour the winner less as the value moves to the rival's median.
     Those furthest from the rival come first, and no two are on one topic. Topics that do not bear
     on the winner are quoted only if there is nothing else.
     """
     low, _, middle, _, high = usual[winner]
     their_low, lower, theirs, upper, their_high = usual[rival]
     apart = np.where(middle > theirs, row > upper, (row < lower) & (middle < theirs))
-    candidates = np.flatnonzero((low <= row) & (row <= high) & apart)
-    swapped = np.tile(row, (len(candidates) + 1, 1))
-    swapped[np.arange(len(candidates)) + 1, candidates] = theirs[candidates]
-    scores = network.scores(swapped).mean(axis=0)
-    margins = scores[:, winner] - scores[:, rival]
-    support = margins[0] - margins[1:]
     distance = np.abs(middle - theirs) / (high - low + their_high - their_low + 1e-9)
-    beyond = (row < their_low) | (row > their_high)
-    merit = support * np.minimum(distance, 1)[candidates] * (1 + 3 * beyond[candidates])
-    found: dict[str, Evidence] = {}
-    for place in np.argsort(-merit, kind="stable"):
-        column = candidates[place]
-        name = features[column]
-        if support[place] > 0 and name not in _UNQUOTED:
-            numbers = (float(each[column]) for each in (row, low, high))
-            found.setdefault(_TOPIC.get(name, name), Evidence(name, FEATURES[name], *numbers))
+    promise = np.minimum(distance, 1) * (1 + 3 * ((row < their_low) | (row > their_high)))
+    candidates = np.flatnonzero((low <= row) & (row <= high) & apart)
+    support = network.pull(row, theirs, winner, rival)[candidates]
+    merit = support * promise[candidates]
+    found: dict[str, int] = {}
+    order = np.argsort(-merit, kind="stable")
+    for column in candidates[order[support[order] > 0]].tolist():
+        if (name := features[column]) not in _UNQUOTED:
+            found.setdefault(_TOPIC.get(name, name), column)
     telling = _TELLING_TOPICS.get(classes[winner], ())
     chosen = [item for topic, item in found.items() if topic in telling] or list(found.values())
-    return tuple(chosen[:_MOST_EVIDENCE])
+    return tuple(
+        Evidence(features[at], FEATURES[features[at]], row.item(at), low.item(at), high.item(at))
+        for at in chosen[:_MOST_EVIDENCE]
+    )
 
 
 def words_for(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import lru_cache
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from patchwave._errors import InputError
 from patchwave._files import PathLike, replacing
-from patchwave.analyze.pattern.measures import FEATURES
+from patchwave.analyze.pattern.glossary import FEATURES
 from patchwave.classify.confidence import Familiar
 from patchwave.classify.features import Array
 from patchwave.classify.format1 import storage as format1
@@ -18,6 +18,7 @@ from patchwave.classify.format1.verdicts import Ruled
 from patchwave.classify.learnt import Learnt
 from patchwave.classify.network import Encoding, Layer, Network
 from patchwave.classify.reasons import USUAL
+from patchwave.classify.trees import Trees
 from patchwave.datasets.text.decoding import read_text
 
 _KIND = "patchwave regime model"
@@ -54,7 +55,7 @@ def write(stored: Stored, path: PathLike) -> None:
 
 
 def _settings(first_format: bool) -> tuple[str, ...]:
-    return ("C", "segments") if first_format else ("C", "segments", "hidden", "members")
+    return ("C", "segments") if first_format else ("C", "segments", "hidden", "members", "rounds")
 
 
 def _content(model: Learnt) -> dict[str, Any]:
@@ -62,11 +63,14 @@ def _content(model: Learnt) -> dict[str, Any]:
     return {
         "others": list(model.others),
         "calibration": None if model.calibration is None else model.calibration.tolist(),
+        "needed": model.needed,
+        "settled": model.settled,
         "reach": familiar.reach,
         "spans": familiar.spans.tolist(),
         "typical": familiar.typical.tolist(),
         "knots": network.encoding.knots.tolist(),
         "flagged": network.encoding.flagged.tolist(),
+        "trees": network.trees and {key: each.tolist() for key, each in _columns(network.trees)},
         "layers": [
             [
                 {"weights": weights.tolist(), "offsets": offsets.tolist()}
@@ -75,6 +79,10 @@ def _content(model: Learnt) -> dict[str, Any]:
             for each in network.members
         ],
     }
+
+
+def _columns(trees: Trees) -> list[tuple[str, Any]]:
+    return [(field.name, getattr(trees, field.name) * 1) for field in fields(trees)]
 
 
 def read(path: PathLike) -> Stored:
@@ -134,11 +142,14 @@ def _model(content: dict[str, Any]) -> Learnt:
         str(content["id"]),
         classes,
         features,
-        Network(encoding, members),
+        Network(
+            encoding, members, content["trees"] and _trees(content["trees"], count, len(classes))
+        ),
         np.array(content["usual"], dtype=np.float64).reshape(len(classes), len(USUAL), count),
         Familiar(spans, typical, reach),
         tuple(content["others"]),
         None if content["calibration"] is None else _numbers(content, "calibration", (2, 4)),
+        *(float(_numbers(content, key, ())) for key in ("needed", "settled")),
     )
 
 
@@ -151,6 +162,22 @@ def _layers(member: list[dict[str, Any]], inputs: int, outputs: int) -> list[Lay
     if not layers or inputs != outputs:
         raise ValueError("its layers do not end in its classes")
     return layers
+
+
+def _trees(content: dict[str, Any], features: int, classes: int) -> Trees:
+    value, baseline = _numbers(content, "value", (None,)), _numbers(content, "baseline", (classes,))
+    roots = _numbers(content, "roots", (None, classes)).astype(np.int64)
+    feature, left, missing_left = (
+        _numbers(content, key, value.shape).astype(np.int64)
+        for key in ("feature", "left", "missing_left")
+    )
+    # Children come after their parents, so every path ends.
+    places = np.arange(len(value))
+    onward = (left == places) | (places < left) & (left < len(value) - 1)
+    known = np.isin(feature, range(features)).all() and 0 <= roots.min() <= roots.max() < len(value)
+    if not (known and onward.all()):
+        raise ValueError("its trees are wrong")
+    return Trees(baseline, roots, feature, value, left, missing_left > 0)
 
 
 def _numbers(content: dict[str, Any], key: str, shape: Sequence[int | None]) -> Array:

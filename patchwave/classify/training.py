@@ -10,7 +10,7 @@ import xarray as xr
 
 from patchwave._errors import InputError
 from patchwave._files import PathLike
-from patchwave.analyze.pattern.glossary import OWN_SCALE
+from patchwave.analyze.pattern.glossary import LEARNT
 from patchwave.analyze.pattern.rulings import Ruling
 from patchwave.classify import models, storage
 from patchwave.classify.estimators import RegimeClassifier, over_features
@@ -43,10 +43,11 @@ def train(runs: Iterable[xr.Dataset | PathLike], labels: Iterable[Any]) -> Regim
     >>> classify.predict(simulate.run("comins1992-chaos", seed=2), model=model).regime
     'ragged'
     """
-    features, names = list(OWN_SCALE), np.array(list(labels))
+    features, names = LEARNT, np.array(list(labels))
     if pd.isna(names).any() or (names.astype(str) == "nan").any():
         raise InputError("every run needs a label, and some labels are missing")
-    found = [measured(run, features) for run in each_run(runs)]
+    readings = (measured(run, features) for run in each_run(runs))
+    found = [each if isinstance(each, Ruling) else each.both() for each in readings]
     if names.shape != (len(found),):
         raise InputError(f"there are {len(found)} runs, but {names.size} labels")
     kept = np.array([not isinstance(rows, Ruling) for rows in found], dtype=bool)

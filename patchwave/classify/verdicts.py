@@ -29,8 +29,9 @@ def predict(run: xr.Dataset | PathLike, *, model: Any = None) -> Prediction:
 
     Parameters
     ----------
-    run : xarray.Dataset or path
-        Densities, counts or presence of hosts; of parasitoids, if there are no hosts.
+    run : xarray.Dataset, xarray.DataArray, array or path
+        Densities, counts or presence of hosts; of parasitoids, if there are no hosts. A plain array
+        is (time, y, x).
     model : optional
         A file from `save_model`, the id of a built-in model, or any fitted scikit-learn classifier
         over the columns of `FeatureExtractor`. The default is the newest built-in model.
@@ -46,7 +47,8 @@ def predict(run: xr.Dataset | PathLike, *, model: Any = None) -> Prediction:
     >>> classify.predict(simulate.run("comins1992-chaos")).regime
     'spatial_chaos'
     """
-    return resolve(model).judge(_heeding_its_end(loaded(run)))
+    run = _heeding_its_end(loaded(run))
+    return resolve(model).judge(run)
 
 
 def predict_many(runs: Iterable[xr.Dataset | PathLike], *, model: Any = None) -> list[Prediction]:

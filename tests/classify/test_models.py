@@ -1,3 +1,4 @@
+import copy
 import json
 import pickle
 import re
@@ -6,9 +7,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
 from sklearn.impute import SimpleImputer
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.neural_network import MLPClassifier
@@ -17,8 +19,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import check_estimator
 
-from patchwave import InputError, classify, datasets, simulate
-from patchwave.analyze.pattern.measures import FEATURES
+from patchwave import InputError, analyze, classify, datasets, simulate
+from patchwave.analyze.pattern.glossary import FEATURES
 from patchwave.classify import FeatureExtractor, RegimeClassifier
 from patchwave.classify.models import BUILT_IN_IDS, resolve
 from patchwave.classify.regions import region_at
@@ -76,7 +78,7 @@ def test_a_saved_model_gives_the_same_verdicts(model, runs, tmp_path):
 def test_the_built_in_model_can_be_saved_and_is_not_harmed_by_refitting(runs, table, tmp_path):
     expected = classify.predict(runs[0])
     classify.save_model(classify.load_model(), tmp_path / "built-in.json")
-    classify.load_model().set_params(members=1).fit(table, LABELS)
+    classify.load_model().set_params(hidden=0, rounds=0).fit(table, LABELS)
     assert classify.predict(runs[0]) == expected
     assert classify.predict(runs[0], model=tmp_path / "built-in.json") == expected
 
@@ -107,6 +109,25 @@ def test_a_first_format_model_is_saved_in_that_format(tmp_path):
     assert json.loads((tmp_path / "again.json").read_text()) == json.loads(SAVED.read_text())
 
 
+def as_scikit_learns(trees, features):
+    classes = np.arange(len(trees.baseline))
+    twin = HistGradientBoostingClassifier(max_iter=1).fit(np.eye(len(classes), features), classes)
+    blank, ends = twin._predictors[0][0], [*trees.roots.ravel()[1:], len(trees.left)]
+    predictors = []
+    for first, end in zip(trees.roots.ravel(), ends, strict=True):
+        tree, own = copy.copy(blank), slice(first, end)
+        tree.nodes = nodes = np.zeros(end - first, blank.nodes.dtype)
+        nodes["value"] = nodes["num_threshold"] = trees.value[own]
+        nodes["left"], nodes["right"] = trees.left[own] - first, trees.left[own] - first + 1
+        nodes["is_leaf"] = nodes["left"] == np.arange(len(nodes))
+        nodes["feature_idx"] = trees.feature[own]
+        nodes["missing_go_to_left"] = trees.missing_left[own]
+        predictors.append(tree)
+    twin._predictors = np.reshape(predictors, trees.roots.shape).tolist()
+    twin._baseline_prediction = trees.baseline[None]
+    return twin
+
+
 def test_the_shipped_numbers_predict_as_scikit_learn_does(table):
     model = classify.load_model()
     network, expected = resolve(None).network, []
@@ -116,7 +137,9 @@ def test_the_shipped_numbers_predict_as_scikit_learn_does(table):
         twin.partial_fit(inputs[:1], [0], classes=np.arange(len(model.classes_)))
         twin.coefs_, twin.intercepts_ = map(list, zip(*layers, strict=True))
         expected.append(twin.predict_proba(inputs))
-    assert model.predict_proba(table) == pytest.approx(np.mean(expected, axis=0))
+    rows = table[model.feature_names_in_].to_numpy()
+    trees = as_scikit_learns(network.trees, rows.shape[1]).predict_proba(rows)
+    assert model.predict_proba(table) == pytest.approx((np.mean(expected, axis=0) + trees) / 2)
 
 
 @pytest.mark.parametrize(("hidden", "classes"), [(0, 2), (0, 3), (4, 2), (4, 3)])
@@ -130,6 +153,24 @@ def test_saved_numbers_predict_as_the_fitted_estimators_do(
     inputs = resolve(fitted).network.encoding(table[loaded.feature_names_in_].to_numpy())
     expected = np.mean([each.predict_proba(inputs) for each in fitted.estimators_], axis=0)
     assert loaded.predict_proba(table) == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_saved_trees_predict_as_the_fitted_ones_do(tmp_path, classes):
+    random = np.random.default_rng(0)
+    values = random.random((600, 4))
+    labels = (values[:, :2].mean(axis=1) * classes).astype(int)
+    values[(random.random(values.shape) < 0.2) | [False, False, False, True]] = np.nan
+    values[(labels == 1) & (random.random(600) < 0.7), 2] = np.nan
+    table = pd.DataFrame(values, columns=list(FEATURES)[-4:])
+    fitted = RegimeClassifier(rounds=8).fit(table[:400], labels[:400])
+    classify.save_model(fitted, tmp_path / "model.json")
+    lines, trees = fitted.estimators_
+    expected = lines.predict_proba(resolve(fitted).network.encoding(values))
+    expected = (expected + trees.predict_proba(values)) / 2
+    assert classify.load_model(tmp_path / "model.json").predict_proba(table) == pytest.approx(
+        expected
+    )
 
 
 def test_training_and_predicting_from_files(runs, tmp_path):
@@ -208,6 +249,10 @@ def test_a_damaged_model_is_refused(tmp_path, damage, message):
         classify.load_model(path)
 
 
+TREES = {"baseline": [0, 0], "roots": [[0, 1]], "value": [0, 1, 2], "left": [1, 1, 2]}
+TREES |= dict.fromkeys(["feature", "missing_left"], (0, 0, 0))
+
+
 @pytest.mark.parametrize(
     "damage",
     [
@@ -216,6 +261,9 @@ def test_a_damaged_model_is_refused(tmp_path, damage, message):
         {"flagged": [99]},
         {"features": ["height"]},
         {"reach": 0},
+        {"trees": TREES | {"left": [1, 0, 2]}},
+        {"trees": TREES | {"feature": [99, 0, 0]}},
+        {"trees": TREES | {"roots": [[0, 3]]}},
         {"calibration": [1]},
         {"others": ["steady", "ragged"]},
     ],
@@ -223,7 +271,10 @@ def test_a_damaged_model_is_refused(tmp_path, damage, message):
 )
 def test_a_damaged_second_format_is_refused(tmp_path, damage):
     path = tmp_path / "model.json"
-    path.write_text(json.dumps(json.loads((SECOND / "model.json").read_text()) | damage))
+    sound = json.loads((SECOND / "model.json").read_text()) | {"trees": TREES}
+    path.write_text(json.dumps(sound))
+    classify.load_model(path)
+    path.write_text(json.dumps(sound | damage))
     with pytest.raises(InputError, match="is a damaged model"):
         classify.load_model(path)
 
@@ -244,9 +295,9 @@ def test_bad_training_data_and_models_are_refused(runs, caplog):
 
 def test_the_docs_cover_the_features_and_name_the_model():
     docs = Path(__file__).parents[2] / "docs"
-    page = (docs / "features.md").read_text(encoding="utf-8")
+    page = analyze.pattern_measures.__doc__
     stems = {
-        re.sub(r"(_(soon|later|long))?_(fine|medium|broad|\d)$", "", name) for name in FEATURES
+        re.sub(r"(_(soon|later|long))?_(fine|medium|broad|\d+)$", "", name) for name in FEATURES
     }
     assert [stem for stem in stems if f"`{stem}" not in page] == []
     assert classify.load_model().id_ in (docs / "classifier.md").read_text(encoding="utf-8")

@@ -3,11 +3,14 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.stats import zscore
 
 from patchwave import analyze
-from patchwave.analyze.pattern import scene
-from patchwave.analyze.pattern.neighbours import blurred
-from patchwave.analyze.pattern.scales import space_scale, squashed, time_scale
+from patchwave.analyze.pattern import levels, scene
+from patchwave.analyze.pattern.glossary import OWN_SCALE
+from patchwave.analyze.pattern.neighbours import blurred, greatest_within
+from patchwave.analyze.pattern.scales import Squashed, bridge, space_scale, time_scale
+from patchwave.analyze.waves.charges import charges
 from patchwave.datasets import from_arrays
 from patchwave.lattice.grid import Lattice
 
@@ -19,21 +22,60 @@ def measures(host, **options):
     return analyze.pattern_measures(from_arrays(host, **options))
 
 
-def test_squashing_by_hand():
-    # The known values' high is 3, and the gap lies midway between 1/4 and 1/2.
-    assert squashed(np.array([[0, 1, np.nan, 3, 9]]))[0] == pytest.approx(
-        [0, 0.25, 0.375, 0.5, 0.75]
+def test_gaps_are_bridged_between_square_roots():
+    series = np.float32([[np.nan, 1, np.nan, 9, np.nan], [np.nan] * 5])
+    bridge(series)
+    assert series.tolist() == [[1, 1, 4, 9, 9], [0] * 5]
+
+
+def test_squashing_against_plain_numpy():
+    series = np.random.default_rng(0).lognormal(0, 3, (5, 11)).astype(np.float32)
+    series[0] = 2
+    series /= series.mean(axis=1, keepdims=True)
+    found = Squashed.of(series)
+    shares = (series / (series + np.quantile(series, 0.7, axis=1, keepdims=True)))[1:]
+    assert found.varies.tolist() == [False] + [True] * 4
+    assert found.swings == pytest.approx(np.vstack([[0] * 11, zscore(shares, axis=1)]), abs=1e-5)
+    assert found.variance == pytest.approx(series.var(axis=1), rel=1e-5)
+    assert found.scarce == pytest.approx(np.mean(series < 0.02, axis=1))
+
+
+@pytest.mark.parametrize(("periodic", "mode"), [(True, "wrap"), (False, "constant")])
+def test_filters_against_scipys(periodic, mode):
+    values = np.random.default_rng(0).random((2, 16, 17), dtype=np.float32)
+    expected = ndimage.gaussian_filter(values, (0, 0.9, 0.9), mode=mode)
+    assert blurred(values, 0.9, periodic) == pytest.approx(expected, abs=1e-5)
+    framed = np.pad(expected, [(0, 0), (0, 1), (0, 1)], mode)
+    assert blurred(values, 0.9, periodic, framed=True) == pytest.approx(framed, abs=1e-5)
+    assert np.array_equal(greatest_within(values[0], 3), ndimage.maximum_filter(values[0], 7))
+
+
+def test_foci_are_those_that_the_analysis_of_waves_finds():
+    random = np.random.default_rng(0)
+    field = ndimage.gaussian_filter(random.normal(size=(2, 30, 30)), (0, 2, 2), mode="wrap")
+    phase = np.exp(1j * np.arctan2(*field))
+    found = measures(2 + (phase * np.exp(-0.6j * TIME)).real, boundary="periodic")
+    expected = np.count_nonzero(charges(phase[None], Lattice((30, 30), "square", "periodic")))
+    assert found["focus_crowding_fine"] * 9 == pytest.approx(expected, rel=0.02)
+
+
+def test_standing_peaks_by_hand():
+    found = measures(1 + 9.0 * ((X % 4 == 0) & (Y % 4 == 0)) + 0 * TIME, boundary="periodic")
+    assert found["still_peak_share"] == 1 / 16
+    assert found["still_peak_evenness"] == pytest.approx(1, abs=0.01)
+    assert found["still_likeness_1"] == pytest.approx(-1 / 15, abs=0.005)
+    assert measures(2 + np.cos(X * np.pi / 4) + 0 * Y * TIME)["still_spacing"] == pytest.approx(
+        8, 0.1
     )
 
 
-def test_blurring_is_a_convolution():
-    values = np.random.default_rng(0).random((6, 7), dtype=np.float32)
-    cross = 0.2 * ndimage.generate_binary_structure(2, 1)
-    for boundary, mode in (("periodic", "wrap"), ("reflecting", "constant")):
-        found = blurred(values.reshape(-1, 1), Lattice((6, 7), "square", boundary), 1)
-        assert found.reshape(6, 7) == pytest.approx(
-            ndimage.convolve(values, cross, mode=mode), 1e-5
-        )
+@pytest.mark.parametrize(("times", "first"), [(2, 0), (3, 1)])
+def test_repeating_each_cell_changes_no_measure(preset, times, first):
+    host = preset("comins1992-chaos").host.values[-64:]
+    finer = host.repeat(times, axis=1).repeat(times, axis=2)[:, :, first:]
+    expected, found = measures(host[:, :, first:]), measures(finer)
+    own = list(OWN_SCALE)
+    assert [found[k] for k in own] == pytest.approx([expected[k] for k in own], 1e-3, nan_ok=True)
 
 
 @pytest.mark.parametrize("period", [4, 11, 125])
@@ -91,17 +133,17 @@ def test_a_scene_is_cropped_and_averaged_to_its_own_scales():
     wave = np.pad(2 + np.cos((x + y) / 8 - 2 * np.pi * time / 43), [(0, 0), (4, 6), (5, 1)])
     found = scene.read(from_arrays(wave))
     expected = wave[:, 4:-6, 5:-1].reshape(150, 4, 20, 3, 20, 3).mean(axis=(1, 3, 5))
-    assert found.densities == pytest.approx(expected.reshape(150, -1).T)
+    assert found.relative * found.level[:, None] == pytest.approx(expected.reshape(150, -1).T)
 
 
 def test_reading_in_blocks_changes_nothing_and_bounds_memory(monkeypatch):
     time = np.arange(4000)[:, None, None]
     run = from_arrays(2 + np.cos(np.abs(PLACE) / 2 - time / 100))
     whole = scene.read(run)
-    monkeypatch.setattr(scene, "_BLOCK_VALUES", 2**16)
+    monkeypatch.setattr(levels, "BLOCK_VALUES", 2**16)
     tracemalloc.start()
     in_blocks = scene.read(run)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert np.array_equal(in_blocks.densities, whole.densities)
+    assert in_blocks.relative == pytest.approx(whole.relative)
     assert peak < run["host"].nbytes / 4

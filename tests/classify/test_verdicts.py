@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from patchwave import InputError, analyze, classify, datasets, simulate
-from patchwave.analyze.pattern.measures import FEATURES
+from patchwave.analyze.pattern.glossary import FEATURES
 from patchwave.classify.models import resolve
 
 PRESETS = {
@@ -52,6 +53,7 @@ VIEWS = {
     "gaps": lambda host, random: np.where(random.random(host.shape) < 0.2, np.nan, host),
     "border": lambda host, _: np.pad(host[-128:], [(0, 0), (6, 4), (3, 9)]),
     "finer": lambda host, _: host[-128:].repeat(2, axis=1).repeat(2, axis=2),
+    "interpolated": lambda host, _: ndimage.zoom(host[-128:], (1, 2, 2), order=1),
 }
 
 

@@ -25,6 +25,7 @@ print(json.dumps([statuses, [name for name, module in sys.modules.items() if mod
 UNNEEDED = {
     *("dask", "joblib", "matplotlib", "pyproj", "sklearn", "statsmodels", "patchwave.simulate"),
     *("scipy.interpolate", "scipy.optimize", "scipy.stats", "numba.np.arraymath"),
+    *("scipy.fft", "scipy.ndimage"),
 }
 
 

@@ -1,157 +1,277 @@
-"""The inner loops of the measures. Sums are kept by column, so that the loops are vectorised."""
+"""The inner loops of the measures. Each is plain, so that it compiles quickly and is vectorised."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import kernel
+from patchwave._jit import summing_kernel, use_widest_vectors
 
 Singles = NDArray[np.float32]
+Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
-_TINY = np.float32(1e-12)
+# Greater densities are held to this, so that no sum overflows.
+GREATEST = 1e300
+# Shares of a mean that are less than this count as 0, since subnormal numbers are slow.
+_LEAST = 1e-30
+_ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-12)
+_SCARCE = np.float32(0.02)
+_STILL = np.float32(3e-5)
+_FAINT = np.float32(1e-10)
+_OPPOSITE = np.float32(1e-3)
 
 
-@kernel
-def squash(densities: NDArray[np.float64], high: NDArray[np.float64]) -> Singles:
-    """N / (N + high) for (series, record) densities, with straight lines across gaps."""
-    shares = np.empty(densities.shape, dtype=np.float32)
-    length = densities.shape[1]
-    for series in range(len(densities)):
-        values, row, level, gaps = densities[series], shares[series], high[series], 0
+@summing_kernel
+def tally(block: Floats, sums: Floats) -> None:
+    """Add (record, cell) values to each cell's total, count, least and greatest. NaN is a gap."""
+    use_widest_vectors()
+    total, known, low, high = sums[0], sums[1], sums[2], sums[3]
+    for record in range(len(block)):
+        values = block[record]
+        for cell in range(len(values)):
+            value = values[cell]
+            total[cell] += (value if value < GREATEST else GREATEST) if value == value else 0.0
+            known[cell] += 1.0 if value == value else 0.0
+        for cell in range(len(values)):
+            value = values[cell]
+            low[cell] = value if value < low[cell] else low[cell]
+            high[cell] = value if value > high[cell] else high[cell]
+
+
+@summing_kernel
+def scaled(block: Floats, scale: Floats, shares: Singles) -> None:
+    """Fill `shares` with (record, cell) values times each cell's `scale`; 0 wherever that is 0."""
+    use_widest_vectors()
+    for record in range(len(block)):
+        values, row = block[record], shares[record]
+        for cell in range(len(row)):
+            share = (GREATEST if values[cell] > GREATEST else values[cell]) * scale[cell]
+            row[cell] = 0.0 if (share < _LEAST) | (scale[cell] == 0) else share
+
+
+@summing_kernel
+def pool(block: Floats, cells: Indices, sums: Floats, means: Floats) -> None:
+    """Fill (time, cell) `means` of the known values in a longer (record, source) `block`.
+
+    Each source goes to its one of `cells`, unless that is negative; with no `cells`, it is a cell
+    itself. `sums` is room for four values a source.
+    """
+    use_widest_vectors()
+    records, total, known, merged, counted = (
+        len(block) // len(means),
+        sums[0],
+        sums[1],
+        sums[2],
+        sums[3],
+    )
+    for time in range(len(means)):
+        for source in range(len(total)):
+            total[source] = known[source] = merged[source] = counted[source] = 0.0
+        for record in range(time * records, (time + 1) * records):
+            values = block[record]
+            for source in range(len(total)):
+                value = values[source]
+                total[source] += (
+                    (value if value < GREATEST else GREATEST) if value == value else 0.0
+                )
+                known[source] += 1.0 if value == value else 0.0
+        for source in range(len(cells)):
+            if cells[source] >= 0:
+                merged[cells[source]] += total[source]
+                counted[cells[source]] += known[source]
+        row, above, below = means[time], sums[2 if len(cells) else 0], sums[3 if len(cells) else 1]
+        for cell in range(len(row)):
+            row[cell] = above[cell] / below[cell]
+
+
+@summing_kernel
+def squash(series: Singles, high: Singles, swings: Singles, found: Singles) -> None:
+    """Fill `swings` with N / (N + high), at mean 0 and variance 1; or with 0 if it hardly varies.
+
+    `found` gets, for each series: whether it varies, its variance, and the share that is scarce.
+    """
+    use_widest_vectors()
+    length = series.shape[1]
+    for place in range(len(series)):
+        values, row, level = series[place], swings[place], high[place]
+        total = spread = variance = scarce = _ZERO
         for time in range(length):
             row[time] = values[time] / (values[time] + level)
-            gaps += values[time] != values[time]
-        if gaps == 0:
-            continue
-        known = -1
+            total += row[time]
+        mean = total / np.float32(length)
         for time in range(length):
-            if row[time] == row[time]:
-                start = row[known] if known >= 0 else row[time]
-                for gap in range(known + 1, time):
-                    row[gap] = start + (row[time] - start) * (gap - known) / (time - known)
-                known = time
-        for gap in range(known + 1, length):
-            row[gap] = row[known] if known >= 0 else 0
-    return shares
+            spread += (row[time] - mean) * (row[time] - mean)
+            variance += (values[time] - _ONE) * (values[time] - _ONE)
+            scarce += _ONE if values[time] < _SCARCE else _ZERO
+        deviation = np.sqrt(spread / np.float32(length))
+        scale = _ONE / deviation if deviation > _STILL else _ZERO
+        for time in range(length):
+            row[time] = (row[time] - mean) * scale
+        found[0, place] = deviation > _STILL
+        found[1, place] = variance / length
+        found[2, place] = scarce / length
 
 
-@kernel
-def blur(values: Singles, table: Indices) -> Singles:
-    """A fifth of each row of `values`, and four fifths of the mean of its neighbours' rows."""
-    result = np.empty_like(values)
-    own, share = np.float32(0.2), np.float32(0.8 / table.shape[1])
-    for cell in range(len(values)):
-        for column in range(values.shape[1]):
-            result[cell, column] = own * values[cell, column]
-        for side in range(table.shape[1]):
-            other = table[cell, side]
-            if other >= 0:
-                for column in range(values.shape[1]):
-                    result[cell, column] += share * values[other, column]
-    return result
+@summing_kernel
+def add_rows(values: Singles, weights: Singles, groups: Indices, totals: Singles) -> None:
+    """Add each weighted row to the total of its group, unless that is negative."""
+    use_widest_vectors()
+    for place in range(len(values)):
+        if groups[place] >= 0:
+            row, total, weight = values[place], totals[groups[place]], weights[place]
+            for column in range(len(row)):
+                total[column] += weight * row[column]
 
 
-@kernel
-def products(values: Singles, one: Indices, other: Indices) -> Singles:
-    """For each column, the sum over pairs of rows of their product."""
-    total = np.zeros(values.shape[1], dtype=np.float32)
+@summing_kernel
+def reliefs(sample: Singles, mean: Singles, found: Singles) -> None:
+    """Fill `found` with the mean and variance of N / (N + 1), for N each row times its `mean`."""
+    count = np.float32(sample.shape[1])
+    for cell in range(len(sample)):
+        total = squares = _ZERO
+        for time in range(sample.shape[1]):
+            over = sample[cell, time] * mean[cell]
+            relief = over / (over + _ONE)
+            total += relief
+            squares += relief * relief
+        found[0, cell] = total / count
+        found[1, cell] = squares / count - found[0, cell] * found[0, cell]
+
+
+@summing_kernel
+def products(
+    values: Singles, among: NDArray[np.bool_], one: Indices, other: Indices, total: Singles
+) -> int:
+    """Add to `total` the product of each pair of rows that are `among` those asked; count them."""
+    use_widest_vectors()
+    count = 0
     for pair in range(len(one)):
         first, second = one[pair], other[pair]
-        for column in range(len(total)):
-            total[column] += values[first, column] * values[second, column]
-    return total
+        if among[first] and among[second]:
+            count += 1
+            for column in range(len(total)):
+                total[column] += values[first, column] * values[second, column]
+    return count
 
 
-@kernel
-def phases(signal: Singles, cells: Indices, lag: int) -> tuple[Singles, Singles]:
-    """The signal of `cells` at unit length; and each one's regularity and variation in strength.
+@summing_kernel
+def paces(transform: Singles, weights: Singles, logs: Singles, found: Singles) -> None:
+    """Fill `found` with each row's mean of `logs`, weighted by `weights` and its squared power.
 
-    A row of `signal` holds its real parts and then its imaginary parts.
+    A row holds real and imaginary parts in turn.
     """
-    times = signal.shape[1] // 2
-    phase = np.empty((len(cells), 2 * times), dtype=np.float32)
-    found = np.empty((2, len(cells)), dtype=np.float32)
-    size = np.empty(times, dtype=np.float32)
-    for place in range(len(cells)):
-        row, unit = signal[cells[place]], phase[place]
-        for time in range(times):
-            size[time] = np.sqrt(row[time] * row[time] + row[times + time] * row[times + time])
-        for time in range(times):
-            unit[time] = row[time] / (size[time] + _TINY)
-            unit[times + time] = row[times + time] / (size[time] + _TINY)
-        total = squares = along = across = np.float32(0)
-        for time in range(times):
-            total += size[time]
-            squares += size[time] * size[time]
-        for time in range(times - lag):
-            x, y, next_x, next_y = (
-                unit[time],
-                unit[times + time],
-                unit[time + lag],
-                unit[times + time + lag],
-            )
-            along += next_x * x + next_y * y
-            across += next_y * x - next_x * y
-        found[0, place] = np.sqrt(along * along + across * across) / max(times - lag, 1)
-        found[1, place] = np.sqrt(max(times * squares / (total * total + _TINY) - 1, 0))
-    return phase, found
+    use_widest_vectors()
+    for cell in range(len(transform)):
+        row, above, below = transform[cell], _ZERO, _TINY
+        for place in range(len(weights)):
+            power = row[2 * place] * row[2 * place] + row[2 * place + 1] * row[2 * place + 1]
+            weight = weights[place] * (power + _FAINT) * (power + _FAINT)
+            above += weight * logs[place]
+            below += weight
+        found[cell] = above / below
 
 
-@kernel
-def leads(phase: Singles, one: Indices, other: Indices, side: Indices) -> tuple[Singles, Singles]:
-    """The sine of each pair's phase difference, and sums of it by time.
+@summing_kernel
+def change_sums(
+    swings: Singles,
+    moving: NDArray[np.bool_],
+    table: Indices,
+    lag: int,
+    contrast: Singles,
+    sums: Floats,
+) -> None:
+    """Add to `sums` the products that `rhythm` names, of swings now and `lag` records later.
 
-    The sums are of its cosine, its square, its size, and itself for each of three sides.
+    `contrast` is room for one row.
     """
-    times = phase.shape[1] // 2
-    flow = np.empty((len(one), times), dtype=np.float32)
-    sums = np.zeros((6, times), dtype=np.float32)
-    for pair in range(len(one)):
-        first, second, sine = phase[one[pair]], phase[other[pair]], flow[pair]
-        for time in range(times):
-            sine[time] = first[times + time] * second[time] - first[time] * second[times + time]
-        for time in range(times):
-            sums[0, time] += first[time] * second[time] + first[times + time] * second[times + time]
-        for time in range(times):
-            sums[1, time] += sine[time] * sine[time]
-            sums[2, time] += abs(sine[time])
-        for time in range(times):
-            sums[3 + side[pair], time] += sine[time]
-    return flow, sums
-
-
-@kernel
-def change_sums(both: Singles, moving: NDArray[np.bool_], table: Indices) -> Singles:
-    """Sums over moving cells, by time, of the products that `rhythm` names.
-
-    A row of `both` holds a cell's swings at some times, and then a little after each.
-    """
-    times = both.shape[1] // 2
-    sums = np.zeros((11, times), dtype=np.float32)
-    contrast = np.empty(2 * times, dtype=np.float32)
-    for cell in range(len(both)):
+    use_widest_vectors()
+    length = swings.shape[1]
+    for cell in range(len(swings)):
         if not moving[cell]:
             continue
-        row, count = both[cell], 0
-        contrast[:] = 0
-        for other in table[cell]:
+        row, count = swings[cell], _TINY
+        for time in range(length):
+            contrast[time] = _ZERO
+        for side in range(table.shape[1]):
+            other = table[cell, side]
             if other >= 0 and moving[other]:
-                count += 1
-                for time in range(2 * times):
-                    contrast[time] += both[other, time] - row[time]
-        share = np.float32(1 / max(count, 1))
-        for time in range(times):
-            value, change = row[time], row[times + time] - row[time]
-            earlier, later = share * contrast[time], share * contrast[times + time]
-            sums[0, time] += change * change
-            sums[1, time] += change * abs(change)
-            sums[2, time] += abs(change)
-            sums[3, time] += value * abs(value)
-            sums[4, time] += abs(value)
-            sums[5, time] += earlier * earlier
-            sums[6, time] += abs(earlier)
-            sums[7, time] += abs(change) * abs(earlier)
-            sums[8, time] += abs(change) * abs(later)
-            sums[9, time] += change * earlier
-            sums[10, time] += change * later
-    return sums
+                count += _ONE
+                for time in range(length):
+                    contrast[time] += swings[other, time] - row[time]
+        share, then, contrast_then = _ONE / count, row[lag:], contrast[lag:]
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = s8 = s9 = _ZERO
+        for time in range(len(then)):
+            value, change = row[time], then[time] - row[time]
+            earlier, later = share * contrast[time], share * contrast_then[time]
+            s0 += change * change
+            s1 += change * abs(change)
+            s2 += abs(change)
+            s3 += value * abs(value)
+            s4 += abs(value)
+            s5 += earlier * earlier
+            s6 += abs(earlier)
+            s7 += abs(change) * abs(earlier)
+            s8 += abs(change) * abs(later)
+            s9 += change * (earlier + later)
+        found = (s0, s1, s2, s3, s4, s5, s6, s7, s8, s9)
+        for place in range(10):
+            sums[place] += found[place]
+
+
+@summing_kernel
+def to_phases(real: Singles, imaginary: Singles, lag: int, sums: Singles) -> None:
+    """Bring a (time, cell) signal to unit length.
+
+    Each cell's `sums` are of its length, the square of that, and its advance in `lag` times.
+    """
+    use_widest_vectors()
+    sizes, squares, along, across = sums[0], sums[1], sums[2], sums[3]
+    for time in range(len(real)):
+        x, y = real[time], imaginary[time]
+        for cell in range(len(x)):
+            square = x[cell] * x[cell] + y[cell] * y[cell]
+            size = np.sqrt(square)
+            sizes[cell] += size
+            squares[cell] += square
+            scale = _ONE / size if size > _TINY else _ZERO
+            x[cell] *= scale
+            y[cell] *= scale
+        if time >= lag:
+            x0, y0 = real[time - lag], imaginary[time - lag]
+            for cell in range(len(x)):
+                along[cell] += x[cell] * x0[cell] + y[cell] * y0[cell]
+                across[cell] += y[cell] * x0[cell] - x[cell] * y0[cell]
+
+
+@summing_kernel
+def leads(
+    real: Singles,
+    imaginary: Singles,
+    step: int,
+    paired: Singles,
+    flow: Singles,
+    crossings: Singles,
+    sums: Singles,
+) -> None:
+    """Compare the (time, cell) phase of each cell with that of the cell `step` places on.
+
+    `flow` gets the sine of the difference, where `paired` is 1, and `crossings` gets 1 or -1 if the
+    phase passes half a turn. `sums` are of the cosine, the sine, its square and its size.
+    """
+    use_widest_vectors()
+    cosines, sines, squares, sizes = sums[0], sums[1], sums[2], sums[3]
+    for time in range(len(real)):
+        x0, y0, x1, y1 = real[time], imaginary[time], real[time, step:], imaginary[time, step:]
+        sine, crossed = flow[time], crossings[time]
+        for cell in range(len(x1)):
+            cross = x0[cell] * y1[cell] - y0[cell] * x1[cell]
+            dot = x0[cell] * x1[cell] + y0[cell] * y1[cell]
+            margin = -_OPPOSITE * dot if dot < _ZERO else _ZERO
+            forwards = (y0[cell] >= _ZERO) & (y1[cell] < _ZERO) & (cross > margin)
+            backwards = (y0[cell] < _ZERO) & (y1[cell] >= _ZERO) & (cross < -margin)
+            crossed[cell] = np.float32(forwards) - np.float32(backwards)
+            sine[cell] = cross * paired[cell]
+            cosines[cell] += dot * paired[cell]
+        for cell in range(len(x1)):
+            sines[cell] += sine[cell]
+            squares[cell] += sine[cell] * sine[cell]
+            sizes[cell] += abs(sine[cell])

@@ -1,8 +1,9 @@
-"""The measures that are taken at a run's own scales, each in an ecologist's words."""
+"""Every measure by name, and those taken at a run's own scales in an ecologist's words."""
 
-from patchwave.analyze.pattern.fronts import LAGS, SMOOTHINGS
-from patchwave.analyze.pattern.ground import STILL_DISTANCES
+from patchwave.analyze.pattern.fixed_scale.glossary import FIXED_SCALE
 from patchwave.analyze.pattern.rhythm import REACHES
+from patchwave.analyze.pattern.snapshots import LAGS, SMOOTHINGS
+from patchwave.analyze.pattern.standing import SPACINGS, STEPS
 
 _SMOOTHED = dict(zip(SMOOTHINGS, ("", ", lightly smoothed", ", well smoothed"), strict=True))
 _LATER = dict(zip(LAGS, ("a cycle later", "three cycles later", "eight cycles later"), strict=True))
@@ -20,6 +21,7 @@ _AT_EACH_SCALE = {
     "clockwork": "regularity of a typical cell's cycle",
     "strength_variation": "variation in strength from one cycle to the next",
     **_FRONTS,
+    "front_steadiness": "tendency of waves to run the same way throughout",
     "passing_foci": "number of spiral foci at a time (counted up to 12)",
     "lasting_foci": "number of spiral foci that stay in place (counted up to 4)",
     "lasting_share": "share of spiral foci that stay in place",
@@ -49,8 +51,22 @@ TOPICS = {
         "still_skew": "tendency of the mean map to have peaks and not pits",
         "still_along_stripes": "likeness of adjacent cells' means, along the most alike axis",
         **{
-            f"still_likeness_{steps}": f"likeness of the mean densities of cells {steps} apart"
-            for steps in STILL_DISTANCES
+            f"still_likeness_{k}": f"likeness of the mean densities of cells {k} apart"
+            for k in STEPS
+        },
+        "still_diagonal_likeness": "likeness of the mean densities of cells that share a corner",
+        "still_spacing": "distance in cells between standing peaks",
+        "still_trough": "tendency of a standing peak to be ringed by a trough",
+        "still_trough_distance": "distance in cells from a standing peak to its trough",
+        "still_echo": "tendency of another standing peak to lie beyond the trough",
+        "still_two_levels": "tendency of a cell's mean to be either high or low, and not between",
+        "still_peak_share": "share of cells that are standing peaks",
+        "still_peak_evenness": "height of the lesser standing peaks relative to the greater",
+        "still_peak_height": "height of a typical standing peak, as a share of the whole relief",
+        "still_order": "degree to which standing peaks keep their distance from each other",
+        **{
+            f"still_spacing_{cells}": f"log excess of standing peaks {cells} cells apart"
+            for cells in SPACINGS
         },
     },
     "heterogeneity": {
@@ -66,6 +82,8 @@ TOPICS = {
         "largest_dip": "depth to which the whole largest patch falls, in powers of ten",
         "largest_variation": "coefficient of variation of the whole largest patch",
         "largest_in_step": "synchrony within the largest patch",
+        "largest_front_spacing": "distance between wave fronts in the largest patch, in cells",
+        "largest_front_steadiness": "tendency of waves to cross the largest patch the same way",
     },
     "turnover": {
         "islands_empty": "share of the time that the smaller patches are empty",
@@ -131,3 +149,6 @@ for _name, _words in _AT_EACH_SCALE.items():
         TOPICS.setdefault(_topic, {})[f"{_name}_{_scale}"] = _words + _how
 
 OWN_SCALE = {name: words for topic in TOPICS.values() for name, words in topic.items()}
+# What models learn from. The spacings stand in for the likenesses beyond one cell.
+LEARNT = [name for name in OWN_SCALE if name not in {f"still_likeness_{k}" for k in STEPS[1:]}]
+FEATURES = FIXED_SCALE | OWN_SCALE

@@ -1,40 +1,63 @@
-"""Pairs of cells that lie a given number of steps apart, and smoothing over neighbours."""
+"""Pairs of cells that lie a given number of steps apart, and filters over neighbours."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave.analyze.pattern._kernels import Indices, Singles, blur
+from patchwave.analyze.pattern._kernels import Indices, Singles
 from patchwave.analyze.pattern.arrays import sides
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.neighbourhoods import OUTSIDE
 
 
 @lru_cache(maxsize=12)
-def _pairs(lattice: Lattice, steps: int) -> tuple[Indices, Indices, Indices]:
+def pairs_apart(lattice: Lattice, steps: int) -> tuple[Indices, Indices]:
+    """Each pair of cells that lie `steps` apart in a straight line."""
     table = sides(lattice)
     table = ends = table[:, : table.shape[1] // 2]
     for _ in range(steps - 1):
         ends = np.where(ends == OUTSIDE, OUTSIDE, table[ends, np.arange(table.shape[1])])
     cell, side = np.nonzero(ends != OUTSIDE)
-    return cell.copy(), ends[cell, side], side.copy()
+    return cell.copy(), ends[cell, side]
 
 
-def pairs_among(
-    cells: NDArray[np.bool_], lattice: Lattice, steps: int = 1
-) -> tuple[Indices, Indices, Indices]:
-    """Each pair of these cells that lie `steps` apart in a straight line, and that line's axis."""
-    one, other, side = _pairs(lattice, steps)
-    if cells.all():
-        return one, other, side
-    kept = np.flatnonzero(cells[one] & cells[other])
-    return one[kept], other[kept], side[kept]
+@lru_cache(maxsize=64)
+def _gaussian(length: int, width: float, periodic: bool, framed: bool) -> Singles:
+    """The (from, to) weights that smooth one axis."""
+    apart = np.abs(np.arange(length)[:, None] - np.arange(length + framed))
+    if periodic:
+        apart = np.minimum(apart, length - apart)
+    weights = np.exp(-0.5 * np.square(apart / width).clip(max=99))
+    weights *= (weights > 1e-6) / weights[:, length // 2].sum()
+    weights[:, length:] *= periodic
+    return weights.astype(np.float32)
 
 
-def blurred(values: Singles, lattice: Lattice, passes: int) -> Singles:
-    """(cell, column) values, smoothed by a Gaussian of variance 0.4 a pass."""
-    table, values = sides(lattice), np.ascontiguousarray(values, dtype=np.float32)
-    for _ in range(passes):
-        values = blur(values, table)
+def blurred(maps: Singles, width: float, periodic: bool, *, framed: bool = False) -> Singles:
+    """(..., y, x) `maps` smoothed by a Gaussian with a standard deviation of `width` cells.
+
+    If `framed`, one more row and column repeat the first of a torus, and are otherwise 0. The
+    half-cell offset of hexagons is smoothed away with all else, so it needs no care.
+    """
+    rows, columns = maps.shape[-2:]
+    if framed and width == 0:
+        same = np.zeros((*maps.shape[:-2], rows + 1, columns + 1), dtype=np.float32)
+        same[..., :-1, :-1] = maps
+        if periodic:
+            same[..., -1, :] = same[..., 0, :]
+            same[..., -1] = same[..., 0]
+        return same
+    along = maps.reshape(-1, columns) @ _gaussian(columns, width, periodic, framed)
+    return _gaussian(rows, width, periodic, framed).T @ along.reshape(*maps.shape[:-1], -1)
+
+
+def greatest_within(values: NDArray[Any], reach: int) -> NDArray[Any]:
+    """The greatest value of a map within `reach` rows and columns of each cell."""
+    for _ in range(2):
+        source, values = values.T, values.T.copy()
+        for step in range(1, reach + 1):
+            np.maximum(values[step:], source[:-step], out=values[step:])
+            np.maximum(values[:-step], source[step:], out=values[:-step])
     return values

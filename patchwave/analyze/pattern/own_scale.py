@@ -1,87 +1,92 @@
 """Taking every measure of a run at its own scales, and again from a poorer copy of it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from patchwave._threads import one_blas_thread
-from patchwave.analyze.landscape.habitat import habitat_patches
-from patchwave.analyze.pattern import fronts, ground, rhythm, turnover
+from patchwave.analyze.pattern import fronts, ground, rhythm, standing, turnover
+from patchwave.analyze.pattern._kernels import Floats
 from patchwave.analyze.pattern.glossary import OWN_SCALE
 from patchwave.analyze.pattern.neighbours import blurred
 from patchwave.analyze.pattern.rhythm import Motion
 from patchwave.analyze.pattern.rulings import Ruling
-from patchwave.analyze.pattern.scales import squashed, standardised
-from patchwave.analyze.pattern.scene import Floats, Scene, read
+from patchwave.analyze.pattern.scales import TINY, Squashed
+from patchwave.analyze.pattern.scene import read
+from patchwave.analyze.pattern.snapshots import Survey
+from patchwave.lattice.patches import label_patches
 
 _FEWEST_MOVING = 4
-# Below this range of N / (N + h), rounding and a fading transient are all there is.
-_STILL = 1e-4
+_SNAPSHOTS = 24
+_LIGHT_SMOOTHING = 0.45
 
 
 @dataclass(frozen=True)
 class Measured:
-    """The values of `OWN_SCALE`, NaN where undefined; `again` after smoothing and thinning."""
+    """The measures `found`, by name; and the motion and largest patch that they were taken from."""
 
-    values: Floats
-    again: Floats
+    found: dict[str, float]
+    motion: Motion | None
+    largest: NDArray[np.bool_]
+
+    @property
+    def values(self) -> Floats:
+        """Those of `OWN_SCALE`, NaN where undefined."""
+        return _listed(self.found)
+
+    @one_blas_thread()
+    def again(self) -> Floats:
+        """The `values` after smoothing and thinning. Those of the whole record at once stand."""
+        if self.motion is None:
+            return self.values
+        poorer = _smoothed_and_thinned(self.motion)
+        waves = fronts.measure(Survey(poorer, _SNAPSHOTS // 2), self.largest)
+        return _listed(self.found | rhythm.measure(poorer) | waves)
 
 
 @one_blas_thread()
-def examine(run: xr.Dataset, *, twice: bool = True) -> Measured | Ruling:
-    """The measures of `run`, or why it has none. Unless `twice`, `again` is all NaN."""
+def examine(run: xr.Dataset) -> Measured | Ruling:
+    """The measures of `run`, or why it has none."""
     scene = read(run)
     if isinstance(scene, Ruling):
         return scene
-    shares = squashed(_rows(scene.densities, scene.habitat))
-    varies = np.ptp(shares, axis=1) > _STILL
-    moving = scene.habitat.copy()
-    moving[scene.habitat] = varies
-    swings = np.zeros(scene.densities.shape, dtype=np.float32)
-    swings[moving] = standardised(_rows(shares, varies))
-    found = again = _unhurried(scene, swings) | {"moving_share": varies.mean()}
-    if varies.sum() >= _FEWEST_MOVING:
-        motion = Motion.of(swings, moving, scene.lattice)
-        found = found | rhythm.measure(motion) | fronts.measure(motion)
-        if twice:
-            poorer = _smoothed_and_thinned(motion)
-            again = again | rhythm.measure(poorer) | fronts.measure(poorer)
-    return Measured(_listed(found), _listed(again if twice else {}))
-
-
-def _rows(values: NDArray[Any], chosen: NDArray[np.bool_]) -> NDArray[Any]:
-    return values if chosen.all() else values[chosen]
+    series, lattice = Squashed.of(scene.relative), scene.lattice
+    moving = series.varies & scene.habitat
+    series.swings[series.varies & ~moving] = 0
+    patch = label_patches(scene.habitat.reshape(lattice.shape), lattice)[0].ravel() - np.int64(1)
+    sizes = np.bincount(patch + 1)[1:]
+    found = (
+        ground.landscape(scene, sizes)
+        | standing.measure(scene, series)
+        | ground.heterogeneity(scene, series)
+        | turnover.measure(scene, patch, sizes, series.swings)
+        | {"moving_share": moving.sum() / sizes.sum()}
+    )
+    motion, largest = None, patch == sizes.argmax()
+    if moving.sum() >= _FEWEST_MOVING:
+        motion = Motion.of(series.swings, moving, lattice)
+        survey = Survey(motion, _SNAPSHOTS)
+        found |= rhythm.measure(motion) | fronts.measure(survey, largest) | fronts.main_wave(survey)
+    return Measured(found, motion, largest)
 
 
 def _listed(found: dict[str, float]) -> Floats:
     return np.array([found.get(name, np.nan) for name in OWN_SCALE], dtype=np.float64)
 
 
-def _unhurried(scene: Scene, swings: NDArray[np.float32]) -> dict[str, float]:
-    """The measures that need no cycle. A gap counts as its cell's mean."""
-    filled = scene.densities
-    if (gaps := np.isnan(filled)).any():
-        means = np.nansum(filled, axis=1) / (~gaps).sum(axis=1).clip(1)
-        filled = np.where(gaps, means[:, None], filled)
-    patches = habitat_patches(scene.habitat.reshape(scene.lattice.shape), scene.lattice)
-    return (
-        ground.landscape(scene, patches)
-        | ground.standing_pattern(scene, filled)
-        | ground.heterogeneity(_rows(filled, scene.habitat))
-        | turnover.measure(patches, filled, swings)
-    )
-
-
 def _smoothed_and_thinned(motion: Motion) -> Motion:
-    """Half of each cell is shared with its neighbours, and every second record is dropped.
+    """A quarter of each cell is shared with its neighbours, and every second record is dropped.
 
-    Where that would lose the cycle, the first third of the record is dropped.
+    Where that would lose the cycle, the first part of the record is dropped.
     """
-    length = motion.spectrum.length
+    length, lattice = motion.spectrum.length, motion.lattice
     thin = motion.spectrum.period >= 8 and length >= 64
-    swings = motion.swings[:, slice(1, None, 2) if thin else slice(length // 3, None)].copy()
-    swings = (swings + blurred(swings, motion.lattice, 1)) * motion.moving[:, None]
-    return Motion.of(standardised(swings), motion.moving, motion.lattice)
+    kept = slice(1, None, 2) if thin else slice(length // (2 if length >= 128 else 3), None)
+    maps = np.ascontiguousarray(motion.swings[:, kept].T).reshape(-1, *lattice.shape)
+    swings = blurred(maps, _LIGHT_SMOOTHING, lattice.periodic).reshape(len(maps), -1)
+    swings -= swings.sum(axis=0) / np.float32(len(maps))
+    variance = np.einsum("tc,tc->c", swings, swings) / np.float32(len(maps))
+    swings *= motion.moving / np.sqrt(variance + np.float32(TINY))
+    return Motion.of(np.ascontiguousarray(swings.T), motion.moving, lattice)

@@ -1,11 +1,11 @@
 """A record's own scales: the length of its cycle, the width of its fronts, and its noise."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from patchwave.analyze.pattern._kernels import Singles, squash
 from patchwave.analyze.pattern.arrays import scattered
@@ -17,28 +17,48 @@ _DISTANCES = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
 _HIGH = 0.7
 
 
-def squashed(densities: NDArray[np.float64]) -> Singles:
+@dataclass(frozen=True)
+class Squashed:
     """N / (N + h) for (series, record) densities, where h is a high value of each series.
 
-    Outbreaks and crashes of any depth, counts and presence then all run from 0 to 1 alike.
-    Gaps are bridged by straight lines.
+    Outbreaks and crashes of any depth, counts and presence then all run from 0 to 1 alike. `swings`
+    are these at mean 0 and variance 1, or 0 where nothing `varies`. The rest describe the
+    densities: their `variance`, the share that are `scarce`, and a `sample` of records.
     """
-    ordered = np.sort(densities.take(scattered(0, densities.shape[1], 48), axis=1), axis=1)
-    known = np.full(len(ordered), ordered.shape[1])
-    if np.isnan(ordered[:, -1]).any():
-        known -= np.isnan(ordered).sum(axis=1)
-    high = ordered[np.arange(len(ordered)), (_HIGH * (known - 1)).astype(np.int64)]
-    if (scarce := ~(high > 0)).any():
-        high[scarce] = np.nansum(densities[scarce], axis=1) / densities.shape[1] + 1e-300
-    return squash(np.ascontiguousarray(densities), high)
+
+    swings: Singles
+    varies: NDArray[np.bool_]
+    variance: Singles
+    scarce: Singles
+    sample: Singles
+
+    @classmethod
+    def of(cls, series: Singles) -> "Squashed":
+        """Each of `series` has a mean of about 1, or is all 0."""
+        sample = series.take(scattered(0, series.shape[1], 32), axis=1)
+        high = np.sort(sample, axis=1)[:, int(_HIGH * (sample.shape[1] - 1))]
+        swings, found = np.empty_like(series), np.empty((3, len(series)), dtype=np.float32)
+        squash(series, np.where(high > 0, high, np.float32(1)), swings, found)
+        return cls(swings, found[0] > 0, found[1], found[2], sample)
 
 
-def standardised(series: Singles) -> Singles:
-    """(series, record) values with mean 0 and variance 1, or all 0 if they are constant."""
-    centred = series - series.mean(axis=1, keepdims=True)
-    variance = np.einsum("ct,ct->c", centred, centred) / np.float32(series.shape[1])
-    centred *= (variance + np.float32(TINY))[:, None] ** -0.5
-    return centred
+def bridge(series: Singles) -> None:
+    """Fill the gaps in (series, record) densities, by straight lines between square roots."""
+    times = np.arange(series.shape[1])
+    for place in np.flatnonzero(np.isnan(series @ np.ones(len(times), dtype=np.float32))):
+        row = series[place]
+        known = row == row
+        row[:] = np.interp(times, times[known], np.sqrt(row[known])) ** 2 if known.any() else 0
+
+
+def _swings(densities: NDArray[np.float64]) -> Singles:
+    """Of (series, record) densities of any size, which may have gaps."""
+    peak = np.fmax.reduce(densities, axis=1, keepdims=True)
+    series = (densities / (peak + 1e-300)).astype(np.float32, order="C")
+    series[series < 1e-30] = 0
+    bridge(series)
+    series *= series.shape[1] / (series.sum(axis=1, keepdims=True) + np.float32(1e-30))
+    return Squashed.of(series).swings
 
 
 @dataclass(frozen=True)
@@ -63,20 +83,23 @@ class Spectrum:
 
     def band(self, harmonic: float = 1.0, width: float = _BAND) -> NDArray[np.float64]:
         """A Gaussian window in log frequency, round a multiple of the main frequency."""
-        frequency = np.arange(len(self.power)).clip(1e-9) * self.period / self.length
-        return np.exp(-0.5 * (np.log(frequency / harmonic) / width) ** 2)
+        centre = math.log(harmonic * self.length / self.period)
+        return np.exp(np.square(log_frequencies(len(self.power)) - centre) * (-0.5 / width**2))
 
 
-def power_of(transform: NDArray[np.complex64]) -> Singles:
-    return np.square(np.abs(transform))
+def transformed(swings: Singles) -> NDArray[np.complex64]:
+    """The Fourier coefficients of (series, record) values."""
+    # With no norm, NumPy works in double precision and takes thrice as long.
+    return np.asarray(np.fft.rfft(swings, norm="forward"), dtype=np.complex64)
 
 
-def mean_spectrum(power: Singles, length: int) -> Spectrum:
-    """The spectrum of (series, frequency) `power`. Its period has the most power above noise."""
-    mean = power.sum(axis=0).astype(np.float64) + TINY
+def mean_spectrum(transform: NDArray[np.complex64], length: int) -> Spectrum:
+    """Of series of this `length`, from their `transform`. Its period has most power above noise."""
+    parts = transform.view(np.float32)
+    squares = np.einsum("sf,sf->f", parts, parts).astype(np.float64)
+    mean = squares[::2] + squares[1::2] + TINY
     mean /= mean.sum()
-    fifths = 1 + np.arange(6) * (len(mean) - 1) // 5
-    floor = np.min(np.add.reduceat(mean, fifths[:-1]) / np.diff(fifths))
+    floor = (_fifths(len(mean)) @ mean).min()
     excess = np.maximum(mean - floor, 0) + TINY
     excess[0] = 0
     windows = _windows(len(mean))
@@ -85,18 +108,30 @@ def mean_spectrum(power: Singles, length: int) -> Spectrum:
     return Spectrum(mean, float(floor), length, float(period))
 
 
-@lru_cache(maxsize=4)
-def _windows(frequencies: int) -> Singles:
+@lru_cache(maxsize=8)
+def log_frequencies(count: int) -> NDArray[np.float64]:
+    """The log of the cycles in the record at each place of a transform."""
+    return np.log(np.arange(count).clip(1e-3))
+
+
+@lru_cache(maxsize=8)
+def _fifths(frequencies: int) -> NDArray[np.float64]:
+    """The (fifth, frequency) weights that give the mean of each fifth of a spectrum."""
+    ends, places = 1 + np.arange(6)[:, None] * (frequencies - 1) // 5, np.arange(frequencies)
+    return ((ends[:-1] <= places) & (places < ends[1:])) / np.diff(ends, axis=0)
+
+
+@lru_cache(maxsize=8)
+def _windows(frequencies: int) -> NDArray[np.float64]:
     """Overlapping Gaussian windows in log frequency, as (window, frequency)."""
-    position = np.log(np.arange(frequencies).clip(0.1))
+    position = log_frequencies(frequencies)
     centres = np.arange(0, position[-1] + _BAND / 2, _BAND / 2)
-    return np.exp(-0.5 * ((centres[:, None] - position) / _BAND) ** 2).astype(np.float32)
+    return np.exp(-0.5 * (((centres[:, None] - position) / _BAND) ** 2).clip(max=100))
 
 
 def time_scale(densities: NDArray[np.float64]) -> float:
     """The records in the main cycle of (series, record) densities."""
-    transform = fft.rfft(standardised(squashed(densities)), axis=1)
-    return mean_spectrum(power_of(transform), densities.shape[1]).period
+    return mean_spectrum(transformed(_swings(densities)), densities.shape[1]).period
 
 
 def space_scale(maps: NDArray[np.float64], cells: NDArray[np.bool_]) -> float:
@@ -106,7 +141,7 @@ def space_scale(maps: NDArray[np.float64], cells: NDArray[np.bool_]) -> float:
     extrapolated to no distance. It is 0 if neighbours are unrelated.
     """
     swings = np.zeros(maps.shape, dtype=np.float32)
-    own = standardised(squashed(np.ascontiguousarray(maps[:, cells].T)))
+    own = _swings(maps[:, cells].T)
     swings[:, cells] = (own - own.mean(axis=0)).T
     variance = np.mean(swings * swings) + TINY
     distances = _DISTANCES[min(cells.shape) / 2 >= _DISTANCES]

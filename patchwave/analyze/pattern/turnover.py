@@ -1,65 +1,66 @@
 """How whole patches empty and refill, and how the largest differs from the rest."""
 
-import numpy as np
-from numpy.typing import NDArray
-from scipy import fft, sparse
+import math
 
-from patchwave.analyze.landscape.habitat import HabitatPatches
+import numpy as np
+
+from patchwave.analyze.pattern._kernels import Indices, Singles, add_rows
 from patchwave.analyze.pattern.arrays import quantile
 from patchwave.analyze.pattern.scales import (
     TINY,
-    Singles,
+    Spectrum,
+    Squashed,
     mean_spectrum,
-    power_of,
-    squashed,
-    standardised,
+    transformed,
 )
-from patchwave.analyze.pattern.scene import Floats
+from patchwave.analyze.pattern.scene import Scene
 
 # A patch counts as empty below this share of its own mean density.
 _EMPTY = 0.05
 
 
-def measure(patches: HabitatPatches, filled: Floats, swings: Singles) -> dict[str, float]:
-    """Features of the mean series of each patch, from (cell, record) densities and swings."""
-    patch = patches.labels.ravel() - 1
-    cells = np.flatnonzero(patch >= 0)
-    weights = (1 / patches.cells[patch[cells]], (patch[cells], cells))
-    means = sparse.csr_array(weights, shape=(len(patches.cells), len(patch))) @ filled
-    relative = means / (means.mean(axis=1, keepdims=True) + 1e-300)
-    largest = int(patches.cells.argmax())
-    mainland = swings[patch == largest]
+def measure(scene: Scene, patch: Indices, sizes: Indices, swings: Singles) -> dict[str, float]:
+    """Features of each patch's mean series. A cell's `patch` is -1 outside the habitat."""
+    totals = np.bincount(patch + 1, scene.level) + 1e-300
+    weights = scene.level / totals[patch + 1]
+    relative = np.zeros((len(sizes), swings.shape[1]), dtype=np.float32)
+    add_rows(scene.relative, (weights * (weights > 1e-6)).astype(np.float32), patch, relative)
+    largest = int(sizes.argmax())
+    mainland = patch == largest
+    together = mainland.astype(np.float32) @ swings / sizes[largest]
     low, high = quantile(relative[largest], [0.05, 0.75])
     found = {
-        "largest_dip": np.log10((high + 1e-4) / (low + 1e-4)),
+        "largest_dip": math.log10((high + 1e-4) / (low + 1e-4)),
         "largest_variation": relative[largest].std(),
-        "largest_in_step": mainland.mean(axis=0).var(),
+        "largest_in_step": together @ together / len(together),
     }
-    if len(means) == 1:
+    if len(sizes) == 1:
         return found
-    others = np.arange(len(means)) != largest
+    others = np.arange(len(sizes)) != largest
     # Specks beside the mainland follow it, so larger islands have more say.
-    say = np.sqrt(patches.cells[others])
+    say = np.sqrt(sizes[others])
+    say /= say.sum()
     empty = relative[others] < _EMPTY
-    series = standardised(squashed(means))
-    islands = series[others]
-    heights = np.log10(means.max(axis=1) + 1e-300)
-    own, theirs = (_period(each) for each in (mainland[:: len(mainland) // 64 + 1], islands))
-    alike = fft.irfft(theirs[1], n=islands.shape[1])[: islands.shape[1] // 2]
+    changes = (empty[:, 1:] != empty[:, :-1]).sum(axis=1)
+    series = Squashed.of(relative)
+    islands, length = series.swings[others], swings.shape[1]
+    heights = np.log10(totals[1:] / sizes * relative.max(axis=1) + 1e-300)
+    own = _spectrum(swings[np.flatnonzero(mainland)[:: sizes[largest] // 32 + 1]])
+    theirs = _spectrum(islands)
+    alike = np.fft.irfft(theirs.power, n=length)[: length // 2]
     return found | {
-        "islands_empty": np.average(empty.mean(axis=1), weights=say),
-        "islands_emptying": np.average(np.diff(empty, axis=1).sum(axis=1) >= 2, weights=say),
-        "island_turnover": np.average(np.diff(empty, axis=1).mean(axis=1), weights=say),
-        "island_variation": np.average(relative[others].std(axis=1), weights=say),
+        "islands_empty": say @ empty.sum(axis=1) / length,
+        "islands_emptying": say @ (changes >= 2),
+        "island_turnover": say @ changes / (length - 1),
+        "island_variation": say @ np.sqrt(series.variance[others]),
         "island_persistence": alike[1] / (alike[0] + TINY),
         "island_rebound": -alike.min() / (alike[0] + TINY),
         "islands_in_step": (islands.sum(axis=0).var() - len(islands)) / len(islands) ** 2,
-        "islands_with_largest": np.mean(np.abs(islands @ series[largest])) / islands.shape[1],
-        "island_slowness": theirs[0] / own[0],
-        "island_height": np.clip(quantile(heights[others], 0.9) - heights[largest], -3, 6),
+        "islands_with_largest": np.abs(islands @ series.swings[largest]).mean() / length,
+        "island_slowness": theirs.period / own.period,
+        "island_height": min(max(quantile(heights[others], 0.9) - heights[largest], -3), 6),
     }
 
 
-def _period(series: Singles) -> tuple[float, NDArray[np.float64]]:
-    spectrum = mean_spectrum(power_of(fft.rfft(series, axis=1)), series.shape[1])
-    return spectrum.period, spectrum.power
+def _spectrum(swings: Singles) -> Spectrum:
+    return mean_spectrum(transformed(swings), swings.shape[1])

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from patchwave.analyze.pattern.fixed_scale.measures import FIXED_SCALE
+from patchwave.analyze.pattern.fixed_scale.glossary import FIXED_SCALE
 
 # One run's features, or a table's columns: the tests use & and | so as to serve both.
 Features = Mapping[str, Any]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from patchwave.analyze.pattern.fixed_scale.measures import FIXED_SCALE
+from patchwave.analyze.pattern.fixed_scale.glossary import FIXED_SCALE
 from patchwave.classify.features import Array
 from patchwave.classify.format1 import rules
 from patchwave.classify.format1.contest import Contest

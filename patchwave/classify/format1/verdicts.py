@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from patchwave.analyze.pattern.fixed_scale.measures import DYNAMICS, FIXED_SCALE, LANDSCAPE, examine
+from patchwave.analyze.pattern.fixed_scale.glossary import DYNAMICS, FIXED_SCALE, LANDSCAPE
 from patchwave.analyze.pattern.rulings import Ruling
 from patchwave.classify.features import Array
 from patchwave.classify.format1 import rules
@@ -42,6 +42,8 @@ class Ruled:
         return np.array([self.contest.probabilities(row) for row in table])
 
     def judge(self, run: xr.Dataset) -> Prediction:
+        from patchwave.analyze.pattern.fixed_scale.measures import examine
+
         return _verdict(examine(run), self.contest)
 
 

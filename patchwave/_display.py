@@ -138,7 +138,7 @@ def _body(card: Card) -> Iterator[str]:
             yield from ("  ".join(map(str.ljust, row, widths)) for row in cells)
             if len(table.rows) > _TEXT_ROWS:
                 yield f"... {len(table.rows) - _TEXT_ROWS} more in {brief(table.name)}"
-    yield from _filled(brief(card.note, 2 * _LINE_WIDTH).split(), " ")
+    yield from _filled(brief(card.note, MOST_CHARACTERS).split(), " ")
 
 
 def _filled(items: Iterable[str], between: str = "   ") -> Iterator[str]:

@@ -157,3 +157,11 @@ def test_every_public_class_is_brief_and_keeps_text_as_text(name, makers):
     assert page.tags <= {"div", "strong", "table", "tbody", "tr", "th", "td"}
     assert (MARKUP in page.text) == (name not in WITHOUT_USERS_TEXT)
     assert pickle.loads(pickle.dumps(result))._repr_html_() == html
+
+
+def test_a_note_is_whole_if_it_fits_and_is_otherwise_cut_between_words():
+    assert as_text(Card("Verdict", note="evidence " * 40)).split() == [
+        "Verdict",
+        *["evidence"] * 40,
+    ]
+    assert set(as_text(Card("", note="evidence " * 99)).split()) == {"evidence", "..."}

@@ -264,3 +264,25 @@ def test_serial_dates_under_a_heading_that_does_not_say_so(read, caplog):
     assert list(weekly["date"].values) == list(MONDAYS)
     assert read("time", range(40_001, 40_030))["time"][0] == 40_001 and not caplog.text
     assert read("time", SERIALS)["time"][0] == SERIALS[0] and "excel" in caplog.text
+
+
+@pytest.mark.parametrize(("heading", "unit"), [("year", "years"), ("Jahr", "years"), ("time", "")])
+def test_plain_numbers_are_years_only_under_such_a_heading(heading, unit, write):
+    wide = pd.DataFrame({"a": [1, 5, 2, 6], "b": [3, 9, 1, 7]}, pd.RangeIndex(1961, 1965))
+    wide = wide.rename_axis(index=heading, columns="site")
+    long = wide.stack().rename("count")
+    for table in (write(wide.to_csv()), wide.T, long, long.reset_index()):
+        assert analyze.period(read_table(table)).time_unit == unit
+
+
+@pytest.mark.parametrize("unit", ["year", "yr", "Years", "days"])
+def test_years_meet_years_however_their_unit_is_spelled(unit, read):
+    counts = read("year", range(1961, 1981))
+    later = counts.isel(time=slice(3, None))
+    later = later.assign_coords(time=("time", later["time"].values, {"units": unit}))
+    if unit == "days":
+        with pytest.raises(InputError, match="no time in common"):
+            analyze.cross_correlation(counts, later, max_lag=0)
+    else:
+        found = analyze.cross_correlation(counts, later, max_lag=0)
+        assert found["correlation"].item() == pytest.approx(1)

@@ -87,6 +87,12 @@ def _periods(clock: Clock) -> list[NDArray[np.int64]]:
     return [year, months // 3, months, 31 * months + day, 86_400 * (31 * months + day) + second]
 
 
+def _are_different_units(*units: str) -> bool:
+    """Generations, or a plain count, could be of any length."""
+    known = {unit.lower().removesuffix("s") or unit for unit in units} - {"", "1", "generation"}
+    return len({"year" if unit in ("yr", "y", "a") else unit for unit in known}) > 1
+
+
 def _same_times(one: Clock, two: Clock) -> tuple[Indices, Indices]:
     """Dates meet in the longest period that tells them all apart, as July 1961 meets 1961."""
     if one.dates is not None or two.dates is not None:
@@ -96,9 +102,7 @@ def _same_times(one: Clock, two: Clock) -> tuple[Indices, Indices]:
                 if len(found[0]) or one.dates is None or two.dates is None:
                     return found
                 break
-    elif (
-        one.unit and two.unit and one.unit != two.unit and "generations" not in (one.unit, two.unit)
-    ):
+    elif _are_different_units(one.unit, two.unit):
         return np.arange(0), np.arange(0)
     step = min(_step(one.numbers), _step(two.numbers))
     # Weeks that begin on Sunday meet those that begin on Monday.

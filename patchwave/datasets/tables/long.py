@@ -15,7 +15,11 @@ from patchwave.datasets.tables import bookkeeping, layouts
 from patchwave.datasets.tables.layouts import only_column
 from patchwave.datasets.tables.options import Reading, Table
 from patchwave.datasets.tables.sheet import Sheet
-from patchwave.datasets.tables.time_columns import read_times, warn_of_wrapping
+from patchwave.datasets.tables.time_columns import (
+    in_years_if_headed_so,
+    read_times,
+    warn_of_wrapping,
+)
 from patchwave.datasets.text.delimited import is_gap
 
 _KINDS = (
@@ -104,7 +108,7 @@ def unfold(sheet: Sheet, reading: Reading, roles: Roles, zeros: Sheet | None = N
         places = sheet.numbers(roles.placed, reading.decimal, reading.nodata)
     parsed = read_times(sheet, roles.times, style)
     _, first, time_of = np.unique(parsed.numbers, return_index=True, return_inverse=True)
-    times = parsed[first]
+    times = in_years_if_headed_so(parsed[first], [sheet.header[at] for at in roles.times])
     if roles.sites:
         labels = sheet.joined(roles.sites)
     else:

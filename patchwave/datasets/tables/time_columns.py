@@ -1,6 +1,7 @@
 """Which columns give the time, alone or together, and reading them."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -237,6 +238,12 @@ def read_times(sheet: Sheet, columns: list[int], style: TimeStyle | None = None)
         return parse_times(_seasons(sheet, rows), lines, style, parts="quarter")[codes]
     labels = [f"{_number(year, 'year')} {_number(part, kind)}" for year, part in rows]
     return parse_times(labels, lines, style, parts=kind)[codes]
+
+
+def in_years_if_headed_so(times: Times, headings: list[str]) -> Times:
+    """Plain numbers under "year" are years. Without it, 1961 could be a generation."""
+    is_yearly = len(headings) == 1 and names.is_called(headings[0], names.YEAR)
+    return replace(times, units="years") if is_yearly and not times.units else times
 
 
 def _seasons(sheet: Sheet, rows: list[list[str]]) -> list[str]:

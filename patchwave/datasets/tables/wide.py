@@ -16,7 +16,11 @@ from patchwave.datasets.arrivals.times.spellings import is_date, which_are_calen
 from patchwave.datasets.tables import bookkeeping, date_parts, layouts
 from patchwave.datasets.tables.options import Reading, Table
 from patchwave.datasets.tables.sheet import Sheet
-from patchwave.datasets.tables.time_columns import read_times, warn_of_wrapping
+from patchwave.datasets.tables.time_columns import (
+    in_years_if_headed_so,
+    read_times,
+    warn_of_wrapping,
+)
 from patchwave.datasets.tables.totals import is_summary, sum_of_the_others
 from patchwave.datasets.text.delimited import NumberFormat, is_text
 
@@ -49,7 +53,8 @@ def sites_in_rows(sheet: Sheet, reading: Reading) -> Table:
         headings = [sheet.header[at] for at in timed]
         lines = [sheet.header_line] * len(timed) if sheet.header_line else None
         corner = sheet.header[0] if names.is_called(sheet.header[0], names.TIME) else ""
-        times = parse_times(headings, lines, style, sheet.implied.get("heading", corner))
+        heading = sheet.implied.get("heading", corner)
+        times = parse_times(headings, lines, style, heading)
         if (again := pd.Index(times.numbers).duplicated()).any():
             raise InputError(
                 f"the time of {headings[np.argmax(again)]!r} occurs more than once; choose among "
@@ -63,6 +68,7 @@ def sites_in_rows(sheet: Sheet, reading: Reading) -> Table:
                 f"are not in order; add a header, or see {option('skip_rows')}"
             )
         warn_of_wrapping(sheet, headings, times)
+        times = in_years_if_headed_so(times, [heading])
     sites = sheet.joined(named)
     sites = sites if named else [str(at + 1) for at in range(len(sheet.cells))]
     if (total := sum_of_the_others(numbers[:, len(placed) :])) is not None:
@@ -209,6 +215,7 @@ def sites_in_columns(sheet: Sheet, reading: Reading) -> Table:
             )
         _refuse_numbered_sites(sites, numbers, times.numbers)
         warn_of_wrapping(sheet, [texts[at] for at in rows], times)
+        times = in_years_if_headed_so(times, [sheet.header[at] for at in timed])
     else:
         numbers = _with_blank_lines(sheet, numbers)
     named = timed if reading.columns.time is not None else []

@@ -165,3 +165,11 @@ def test_a_note_is_whole_if_it_fits_and_is_otherwise_cut_between_words():
         *["evidence"] * 40,
     ]
     assert set(as_text(Card("", note="evidence " * 99)).split()) == {"evidence", "..."}
+
+
+def test_a_correlogram_explains_only_an_intercept_that_it_lacks(makers):
+    whole = replace(
+        makers["analyze.SplineCorrelogram"](), x_intercept=3, e_intercept=2, mean_intercept=1
+    )
+    assert "undefined" not in repr(whole)
+    assert "never falls" in repr(replace(whole, x_intercept=np.nan))

@@ -92,7 +92,9 @@ class SplineCorrelogram(WithUnits):
             for name, in_unit, meaning in meanings
         ]
         title = f"SplineCorrelogram of {sites_counted(self.sites, self.constant_sites)}"
-        return Card(title, facts, note="An intercept is undefined if .curve never falls to it.")
+        undefined = any(np.isnan(getattr(self, name)) for name in INTERCEPTS)
+        note = "An intercept is undefined if the curve never falls to its level."
+        return Card(title, facts, note=note if undefined else "")
 
 
 def spline_correlogram(

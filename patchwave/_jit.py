@@ -11,7 +11,7 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
-from numba.extending import intrinsic
+from numba.extending import lower_builtin, type_callable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,15 +49,21 @@ def _compiled(function: Function, liberties: set[str]) -> Function:
     return cast(Function, compiled)
 
 
-@intrinsic
-def use_widest_vectors(typing: Any) -> Any:
-    """Called in a kernel, lets its loops fill AVX-512's registers, of which LLVM uses half."""
+def use_widest_vectors() -> None:
+    """Called in a kernel, lets its loops fill AVX-512's registers, of which LLVM uses half.
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        # llvmlite's own `add` knows no attribute that has a value.
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+    It does nothing in Python, so kernels still run under NUMBA_DISABLE_JIT.
+    """
 
-    return numba.types.none(), emit
+
+type_callable(use_widest_vectors)(lambda _: lambda: numba.types.none)
+
+
+@lower_builtin(use_widest_vectors)
+def _widen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    # llvmlite's own `add` knows no attribute that has a value.
+    set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+    return context.get_dummy_value()
 
 
 class _CheckedFiles(IndexDataCacheFile):

@@ -1,7 +1,13 @@
 """The fused passes of `summarize`, against the general code and against plain NumPy."""
 
+import json
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 from scipy.signal import hilbert
 
@@ -117,3 +123,36 @@ def test_the_fused_transform_against_scipy(length, cells):
     with np.errstate(invalid="ignore"):
         signal = (hilbert(exact, axis=0) / np.ptp(exact, axis=0)).T
     assert_allclose(found.real + 1j * found.imaginary, signal, atol=1e-5)
+
+
+def small_wave():
+    time, _, x = np.indices((32, 6, 6))
+    return np.exp(np.cos(time - x / 2) + np.random.default_rng(0).normal(0, 0.1, x.shape))
+
+
+def test_a_zero_counts_as_the_least_float_where_that_has_no_half():
+    host = small_wave()
+    host[3, 0, 0], host[4, 1, 1] = 5e-324, 0
+    logs = Survey.of(host, np.ones(36, dtype=bool)).logs()
+    assert_allclose(logs[[3, 4], [0, 7]], np.log(5e-324) - np.log(host.max()), rtol=1e-6)
+
+
+@pytest.mark.parametrize("generations", [range(32), [*range(9), *range(10, 33)]])
+def test_integer_counts_are_summarised_as_floats_are(generations):
+    counts = (5 * small_wave()).astype(np.int16)
+    run = xr.Dataset({"host": (("generation", "y", "x"), counts)}, {"generation": generations})
+    assert analyze.summarize(run) == pytest.approx(analyze.summarize(1.0 * run), nan_ok=True)
+
+
+def test_a_summary_needs_no_compiler(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("host.npy", small_wave())
+    code = (
+        "import json, numpy, patchwave\n"
+        "host = numpy.load('host.npy')\n"
+        "print(json.dumps(patchwave.analyze.summarize(patchwave.datasets.from_arrays(host, host))))"
+    )
+    plain = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    found = json.loads(subprocess.check_output([sys.executable, "-c", code], env=plain))
+    expected = analyze.summarize(datasets.from_arrays(small_wave(), small_wave()))
+    assert found == pytest.approx(expected, rel=1e-4, nan_ok=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numba import config
 from numpy.typing import NDArray
 
 from patchwave.analyze.numerics import ROUNDING, Floats, ratio
@@ -37,6 +38,8 @@ class Survey:
         """That of (generation, y, x) values; None unless they are the usual case."""
         if values.dtype.kind not in "fiu" or not values.size or not is_habitat.any():
             return None
+        if config.DISABLE_JIT:  # type: ignore[attr-defined]
+            return None  # the vectors exist only in compiled code
         field = np.require(values, np.float64, ["C", "W"]).reshape(len(values), -1)
         length, cells = field.shape
         low, least = np.full((2, cells), np.inf)
@@ -66,7 +69,8 @@ class Survey:
     def logs(self) -> Singles:
         """(generation, cell) `log_densities`."""
         greatest = self.high.max()
-        floor = self.least_positive / (2 if self.low.min() == 0 else 1)
+        # Half of the very least float is zero, and a dying population does pass through it.
+        floor = self.least_positive / (2 if self.low.min() == 0 else 1) or self.least_positive
         if greatest == 0:
             return np.zeros(self.field.shape, np.float32)
         logs = np.empty(self.field.shape, np.float32)

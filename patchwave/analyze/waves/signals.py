@@ -21,6 +21,8 @@ def log_densities(densities: NDArray[np.floating]) -> NDArray[np.float32]:
 
     Zeros count as half the least positive density. NaN stays NaN.
     """
+    if densities.dtype.kind != "f":
+        densities = densities.astype(np.float64)
     least = float(np.fmin.reduce(densities, axis=None, initial=np.inf))
     greatest = float(np.fmax.reduce(densities, axis=None, initial=0.0))
     if greatest == 0:

@@ -263,3 +263,10 @@ def test_wavelet_fields_find_when_and_at_what_timescale_sites_agree():
     assert_allclose(strongest, [5, 12], rtol=0.1)
     unrelated = analyze.wavelet_mean_field(noise, max_timescale=8).dropna("time")
     assert 0.02 < (unrelated["phasor_mean_field"] > unrelated["phasor_threshold"]).mean() < 0.08
+
+
+@pytest.mark.parametrize("error", [1e-12, 1e-10, 1e-8, 1e-6])
+def test_distances_that_differ_only_by_rounding_are_smoothed_as_one(error):
+    distances, means = np.array([1 - error, 1 + error, 2]), np.array([0.8, 0.4, 0.2])
+    curve = Smoother(distances, 2, np.arange(3.0)).fit(np.ones(3), means)
+    assert curve == pytest.approx([1.0, 0.6, 0.2], abs=1e-4)

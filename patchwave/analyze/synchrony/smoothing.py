@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from patchwave.analyze.numerics import Floats
 
 _FEWEST_KNOTS, _MOST_KNOTS, _KNOTS_PER_DF = 50, 200, 4
+_CLOSEST_KNOTS = 1e-5
 _ROUGHEST, _SMOOTHEST, _STEPS, _ROUNDS = -14.0, 35.0, 32, 9
 
 
@@ -22,7 +23,9 @@ class Smoother:
         x, wanted = ((values - x[0]) / (x[-1] - x[0]) for values in (x, wanted))
         count = min(len(x), int(np.clip(_KNOTS_PER_DF * df, _FEWEST_KNOTS, _MOST_KNOTS)))
         knots = x[np.rint(np.linspace(0, len(x) - 1, count)).astype(int)]
-        self.df = float(min(df, count))
+        # Equal distances can differ by rounding, and a knot at each would swamp the penalty.
+        knots = np.append(knots[np.diff(knots, prepend=-1) > _CLOSEST_KNOTS][:-1], 1)
+        self.df = float(min(df, len(knots)))
         self._columns, self._design = _basis(knots, x)
         inside = wanted.clip(0, 1)
         self._wanted_columns, values = _basis(knots, inside)

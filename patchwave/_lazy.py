@@ -28,4 +28,4 @@ def on_first_use(package: str) -> tuple[Callable[[str], Any], Callable[[], list[
             return import_module(f"{package}.{name}")
         raise AttributeError(f"module {package!r} has no attribute {name!r}", name=name, obj=module)
 
-    return find, lambda: sorted(homes)
+    return find, lambda: sorted({*homes, *(name for name in vars(module) if name.startswith("__"))})

@@ -1,6 +1,5 @@
 """The TOML files that ship with a package, by name."""
 
-import os
 import tomllib
 from functools import cache
 from pathlib import Path
@@ -38,8 +37,14 @@ class Presets:
 
     def require(self, source: PathLike) -> None:
         """Refuse what names neither a file nor a preset."""
-        if str(source) not in self.files and not os.path.lexists(as_path(source)):
-            raise self.missing(source)
+        if str(source) in self.files:
+            return
+        try:
+            as_path(source).lstat()
+        except (FileNotFoundError, ValueError):
+            raise self.missing(source) from None
+        except OSError as error:
+            raise InputError(f"{source}: cannot be read: {error.strerror}") from None
 
     def missing(self, source: PathLike) -> InputError:
         if self._package == "sweep":

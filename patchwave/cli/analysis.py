@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from patchwave._errors import InputError
+from patchwave._files import as_path
 from patchwave.cli.file_flags import RUN_FLAGS
 from patchwave.cli.inputs import missing_runs, require_model
 from patchwave.cli.options import Format, Model, OutputFormat, Runs, Workers
@@ -206,7 +207,8 @@ def _sorted_out(rows: Iterable[Any]) -> tuple[list[Row], list[str]]:
 
 def _require_a_run(runs: list[str], output_format: OutputFormat) -> None:
     """End at once if none is there. Otherwise the missing are reported among the bad files."""
-    if len(errors := missing_runs(runs)) == len(set(runs)):
+    paths = list(dict.fromkeys(map(as_path, runs)))
+    if len(errors := missing_runs(paths)) == len(paths):
         print_rows([], output_format)
         _finish(errors)
 

@@ -91,4 +91,6 @@ def _compile_statistics_meanwhile(file: Path, helpers: ExitStack) -> None:
         command += ["--statistics", ",".join(_STATISTICS), "--", str(file)]
         quiet = subprocess.DEVNULL
         with suppress(OSError):
-            helpers.enter_context(subprocess.Popen(command, stdout=quiet, stderr=quiet))
+            helper = helpers.enter_context(subprocess.Popen(command, stdout=quiet, stderr=quiet))
+            # A demo that fails or is interrupted neither waits for it nor leaves it running.
+            helpers.push(lambda failure, *_: helper.kill() if failure else None)

@@ -24,11 +24,10 @@ def require_model(model: Path | None) -> None:
         require_inputs(model)
 
 
-def missing_runs(runs: list[str]) -> list[str]:
+def missing_runs(runs: list[Path]) -> list[str]:
     """A message for each of the files, folders and globs that is not there."""
     errors = []
-    for run in dict.fromkeys(runs):
-        path = as_path(run)
+    for path in runs:
         try:
             require_inputs(path)
             if is_pattern(path) and not any(glob.iglob(str(path), recursive=True)):  # noqa: PTH207

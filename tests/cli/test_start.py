@@ -3,12 +3,15 @@
 import json
 import subprocess
 import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from patchwave import analyze, classify, datasets, simulate, sweep
+from patchwave.cli.demo import _compile_statistics_meanwhile
 
 _COMMANDS_THEN_MODULES = """
 import json, sys
@@ -27,6 +30,11 @@ UNNEEDED = {
     *("scipy.interpolate", "scipy.optimize", "scipy.stats", "numba.np.arraymath"),
     *("scipy.fft", "scipy.ndimage"),
 }
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 def in_a_new_process(*commands):
@@ -69,6 +77,32 @@ def test_classify_and_synchrony_import_only_what_they_use():
 
 @pytest.mark.parametrize("package", [analyze, datasets, sweep])
 def test_a_package_that_imports_on_first_use_has_its_names(package):
-    assert dir(package) == sorted(package.__all__)
+    assert [name for name in dir(package) if name[0] != "_"] == sorted(package.__all__)
+    assert {"__all__", "__doc__", "__path__"} <= set(dir(package))
     assert all(callable(getattr(package, name)) for name in package.__all__)
     assert not hasattr(package, "nonesuch")
+
+
+def test_a_spec_that_cannot_be_reached_is_not_called_missing():
+    pd.DataFrame({"a": [1]}).to_csv("there.csv")
+    statuses, _, messages = in_a_new_process(
+        ["simulate", "there.csv/spec.toml", "-o", "out.nc"], ["analyze", "no.nc", "./no.nc"]
+    )
+    assert statuses == [1, 1]
+    assert "spec.toml: cannot be read: Not a directory" in messages
+    assert messages.count("no.nc: no such file") == 1
+
+
+def test_the_demo_ends_its_second_process_when_it_is_interrupted(monkeypatch):
+    started, popen = [], subprocess.Popen
+
+    def sleeper(command, **streams):
+        started.append(popen([sys.executable, "-c", "import time; time.sleep(30)"], **streams))
+        return started[-1]
+
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    monkeypatch.setattr(subprocess, "Popen", sleeper)
+    with suppress(KeyboardInterrupt), ExitStack() as helpers:
+        _compile_statistics_meanwhile(Path("run.nc"), helpers)
+        raise KeyboardInterrupt
+    assert started[0].wait(timeout=10) != 0

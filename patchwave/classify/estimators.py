@@ -31,7 +31,7 @@ class FeatureExtractor(TransformerMixin, BaseEstimator):
     """Turn runs, or the paths of their files, into a DataFrame of `analyze.pattern_measures`.
 
     It has nothing to learn. A feature is NaN where it is undefined, and a run that cannot be
-    measured (extinct, identical in every cell, too short or too small) gives a row of NaN.
+    measured (extinct, identical in every cell, or too short, small or sparse) gives a row of NaN.
 
     Examples
     --------

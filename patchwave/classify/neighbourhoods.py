@@ -8,14 +8,19 @@ import xarray as xr
 
 from patchwave._errors import InputError
 from patchwave._files import PathLike
+from patchwave.analyze.pattern.rulings import Ruling
 from patchwave.classify.features import loaded
 from patchwave.classify.models import resolve
-from patchwave.classify.prediction import Judge, Prediction
+from patchwave.classify.prediction import Judge, Prediction, ruled
+from patchwave.datasets.arrivals.cells.habitats import without_habitat
+from patchwave.datasets.extinction import lost_species
 from patchwave.datasets.runs import in_standard_form, lattice_of
+from patchwave.datasets.variables import HABITAT, SPECIES
 
 _SMALLEST = 16
 _FOCUS_ELSEWHERE = ("plane wave", "target waves")
 _TURNING = ("spirals", "spiral_fragments")
+_BARREN = Ruling("unclassified", "The neighbourhood has no habitat, or is never occupied.")
 
 
 def predict_neighbourhoods(
@@ -25,7 +30,8 @@ def predict_neighbourhoods(
 
     Far from its focus, the arm of a spiral is a plane wave. So a neighbourhood that resembles plane
     or target waves is judged again at twice the size, and takes that verdict if it is spirals or
-    spiral fragments. Neighbourhoods stop at the edges, even on a torus.
+    spiral fragments. Neighbourhoods stop at the edges, even on a torus. One with no habitat, or
+    that is never occupied while the species lives elsewhere, is `unclassified` with no confidence.
 
     Parameters
     ----------
@@ -90,7 +96,11 @@ def predict_neighbourhoods(
 
 
 def _verdict(run: xr.Dataset, judge: Judge, top: int, left: int, size: int) -> Prediction:
-    near = judge.judge(run.isel(y=slice(top, top + size), x=slice(left, left + size)))
+    part = run.isel(y=slice(top, top + size), x=slice(left, left + size))
+    no_habitat = "habitat" in part and not (part["habitat"].values == HABITAT).any()
+    near = judge.judge(without_habitat(part) if no_habitat else part)
+    if no_habitat or (near.regime == "extinct" and _never_occupied(part) and not lost_species(run)):
+        return ruled(_BARREN, near.probabilities, near.model)
     if near.resembles not in _FOCUS_ELSEWHERE:
         return near
     top, left = (
@@ -99,3 +109,7 @@ def _verdict(run: xr.Dataset, judge: Judge, top: int, left: int, size: int) -> P
     )
     wide = judge.judge(run.isel(y=slice(top, top + 2 * size), x=slice(left, left + 2 * size)))
     return wide if wide.regime in _TURNING else near
+
+
+def _never_occupied(part: xr.Dataset) -> bool:
+    return not any((part.variables[name] > 0).any() for name in SPECIES if name in part)

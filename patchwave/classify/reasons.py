@@ -13,6 +13,8 @@ USUAL = (0.05, 0.25, 0.5, 0.75, 0.95)
 CLOSE_RIVAL = 0.15
 
 _MOST_EVIDENCE = 3
+# Smaller values are mostly rounding error.
+_LEAST_QUOTED = 1e-4
 _TOPIC = {name: topic for topic, names in TOPICS.items() for name in names}
 # These say how the run was recorded, not what it shows.
 _UNQUOTED = {*TOPICS["record"], "habitat_cells"}
@@ -61,7 +63,10 @@ def evidence_for(
     apart = np.where(middle > theirs, row > upper, (row < lower) & (middle < theirs))
     distance = np.abs(middle - theirs) / (high - low + their_high - their_low + 1e-9)
     promise = np.minimum(distance, 1) * (1 + 3 * ((row < their_low) | (row > their_high)))
-    candidates = np.flatnonzero((low <= row) & (row <= high) & apart)
+    # A range that takes in all of the rival's tells a reader nothing.
+    promise[(low <= their_low) & (their_high <= high)] *= 0.1
+    legible = (row == 0) | (np.abs(row) >= _LEAST_QUOTED)
+    candidates = np.flatnonzero((low <= row) & (row <= high) & apart & legible)
     support = network.pull(row, theirs, winner, rival)[candidates]
     merit = support * promise[candidates]
     found: dict[str, int] = {}

@@ -54,7 +54,7 @@ def train(runs: Iterable[xr.Dataset | PathLike], labels: Iterable[Any]) -> Regim
     if not kept.all():
         _log.warning(
             "%d of %d runs are left out of training, as they are extinct, the same in every "
-            "cell, too short or too small; the first is number %d, counting from 0",
+            "cell, or too short, small or sparse; the first is number %d, counting from 0",
             *((~kept).sum(), len(kept), kept.argmin()),
         )
     if len(set(names[kept])) < 2:

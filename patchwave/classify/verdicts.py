@@ -94,7 +94,8 @@ def predict_windows(
     run : xarray.Dataset or path
         As in `predict`.
     window : int
-        The records in a window, at least 32. They should span five cycles or more.
+        The records in a window, at least 32. They must span 48 generations, and should span five
+        cycles or more.
     step : int, optional
         The records between windows; by default a quarter of a window. The last ends with the run.
     model : optional

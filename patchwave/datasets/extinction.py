@@ -33,7 +33,7 @@ def persisted(run: xr.Dataset) -> bool:
 def unknown_ending(run: xr.Dataset) -> str | None:
     """Where a run's values give out before its end, if they do. Analyses take it for a gap."""
     for name in SPECIES:
-        if name in run.data_vars and np.isnan(run.variables[name].values[-1:]).all():
+        if name in run.data_vars and _ends_blank(run.variables[name]):
             known = np.flatnonzero(~np.isnan(run.variables[name].values).all(axis=(1, 2)))
             if len(known):
                 return (
@@ -41,6 +41,10 @@ def unknown_ending(run: xr.Dataset) -> str | None:
                     "as when a model blows up or stops early"
                 )
     return None
+
+
+def _ends_blank(densities: xr.Variable) -> bool:
+    return densities.size > 0 and bool(np.isnan(_last_record(densities)).all())
 
 
 def _started_without(run: xr.Dataset, name: str) -> bool:
@@ -55,7 +59,8 @@ def _started_without(run: xr.Dataset, name: str) -> bool:
 
 def _last_record(densities: xr.Variable) -> NDArray[Any]:
     # xarray's own indexing takes longer than the search.
-    if densities.dims[0] == "generation" and isinstance(densities.data, np.ndarray):
+    # Asking for `data` would load the whole of a lazily opened file.
+    if densities.dims[0] == "generation" and isinstance(densities._data, np.ndarray):
         return densities.data[-1]
     return densities.isel(generation=-1).values
 

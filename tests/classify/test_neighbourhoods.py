@@ -3,7 +3,7 @@ import pytest
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
-from patchwave import InputError, classify, plot, simulate
+from patchwave import InputError, classify, datasets, plot, simulate
 
 
 @pytest.fixture(scope="module")
@@ -35,3 +35,13 @@ def test_the_map_is_drawn_in_the_regimes_colours(halves):
 def test_a_bad_neighbourhood_is_refused(preset, options, message):
     with pytest.raises(InputError, match=message):
         classify.predict_neighbourhoods(preset("comins1992-chaos"), **options)
+
+
+@pytest.mark.parametrize("mapped", [True, False])
+def test_the_open_sea_is_not_an_extinction(preset, mapped, caplog):
+    host = np.pad(preset("comins1992-chaos")["host"].values, [(0, 0), (0, 0), (0, 30)])
+    run = datasets.from_arrays(host, habitat=host.any(axis=0) if mapped else None)
+    found = classify.predict_neighbourhoods(run, size=30, step=30)
+    assert found["regime"].values.tolist() == [["spatial_chaos", "unclassified"]]
+    assert np.isnan(found["confidence"].values[0, 1])
+    assert not caplog.records

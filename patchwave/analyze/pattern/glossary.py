@@ -5,11 +5,13 @@ from patchwave.analyze.pattern.rhythm import REACHES
 from patchwave.analyze.pattern.snapshots import LAGS, SMOOTHINGS
 from patchwave.analyze.pattern.standing import SPACINGS, STEPS
 
-_SMOOTHED = dict(zip(SMOOTHINGS, ("", ", lightly smoothed", ", well smoothed"), strict=True))
+_SMOOTHED = dict(
+    zip(SMOOTHINGS, ("", " on lightly smoothed maps", " on well smoothed maps"), strict=True)
+)
 _LATER = dict(zip(LAGS, ("a cycle later", "three cycles later", "eight cycles later"), strict=True))
 _BANDS = {"all": "fluctuations", "slow": "slow changes", "cycle": "cycles", "fast": "fast changes"}
 _FRONTS = {
-    "front_spacing": "distance between wave fronts in cells",
+    "front_spacing": "distance in cells between wave fronts",
     "front_smoothness": "smoothness with which fronts pass from cell to cell",
     "front_alignment": "degree to which all waves head the same way",
     "front_evenness": "evenness of the waves' speed",
@@ -49,7 +51,7 @@ TOPICS = {
     },
     "standing peaks": {
         "still_skew": "tendency of the mean map to have peaks and not pits",
-        "still_along_stripes": "likeness of adjacent cells' means, along the most alike axis",
+        "still_along_stripes": "likeness of adjacent cells' means along the most alike axis",
         **{
             f"still_likeness_{k}": f"likeness of the mean densities of cells {k} apart"
             for k in STEPS
@@ -59,10 +61,10 @@ TOPICS = {
         "still_trough": "tendency of a standing peak to be ringed by a trough",
         "still_trough_distance": "distance in cells from a standing peak to its trough",
         "still_echo": "tendency of another standing peak to lie beyond the trough",
-        "still_two_levels": "tendency of a cell's mean to be either high or low, and not between",
+        "still_two_levels": "tendency of a cell's mean to be either high or low",
         "still_peak_share": "share of cells that are standing peaks",
         "still_peak_evenness": "height of the lesser standing peaks relative to the greater",
-        "still_peak_height": "height of a typical standing peak, as a share of the whole relief",
+        "still_peak_height": "height of a typical standing peak as a share of the whole relief",
         "still_order": "degree to which standing peaks keep their distance from each other",
         **{
             f"still_spacing_{cells}": f"log excess of standing peaks {cells} cells apart"
@@ -75,14 +77,14 @@ TOPICS = {
         "calmest_variation": "coefficient of variation of the calmest cells",
         "wildest_variation": "coefficient of variation of the wildest cells",
         "scarce_share": "share of the time that cells are all but empty",
-        "outbreak_excess": "height of the greatest outbreaks over typical peaks, in powers of ten",
-        "peak_excess": "height of typical peaks over the lowest, in powers of ten",
+        "outbreak_excess": "height of the greatest outbreaks over typical peaks (powers of ten)",
+        "peak_excess": "height of typical peaks over the lowest (powers of ten)",
     },
     "largest patch": {
-        "largest_dip": "depth to which the whole largest patch falls, in powers of ten",
+        "largest_dip": "depth to which the whole largest patch falls (powers of ten)",
         "largest_variation": "coefficient of variation of the whole largest patch",
         "largest_in_step": "synchrony within the largest patch",
-        "largest_front_spacing": "distance between wave fronts in the largest patch, in cells",
+        "largest_front_spacing": "distance in cells between wave fronts in the largest patch",
         "largest_front_steadiness": "tendency of waves to cross the largest patch the same way",
     },
     "turnover": {
@@ -95,7 +97,7 @@ TOPICS = {
         "islands_in_step": "synchrony among the smaller patches",
         "islands_with_largest": "degree to which the smaller patches follow the largest",
         "island_slowness": "length of the smaller patches' cycles relative to the largest's",
-        "island_height": "height of island outbreaks over the largest patch's, in powers of ten",
+        "island_height": "height of island outbreaks over the largest patch's (powers of ten)",
     },
     "record": {
         "noise_share": "share of the fluctuation that is white noise",
@@ -117,7 +119,7 @@ TOPICS = {
         "fall_over_rise": "degree to which falls are faster than rises",
         "lopsidedness": "difference in speed between rises and falls",
         "peakedness": "tendency of highs to be briefer than lows",
-        "two_levels": "tendency of density to be either high or low, and not between",
+        "two_levels": "tendency of density to be either high or low",
         "jumpiness": "tendency of change to come in rare jumps",
         "contagion": "tendency of change to start where neighbours already differ",
         "following": "tendency of a cell to follow its neighbours",
@@ -140,13 +142,14 @@ TOPICS = {
         "main_foci_broad": "number of foci of the main wave on wide loops (counted up to 6)",
         "main_windings_medium": "number of foci and holes that the main wave turns round (up to 6)",
         "main_windings_broad": "number of wide loops that the main wave turns round (up to 6)",
-        **{f"main_{name}": f"{words}, in the main wave" for name, words in _FRONTS.items()},
+        **{f"main_{name}": f"{words} in the main wave" for name, words in _FRONTS.items()},
     },
 }
 for _name, _words in _AT_EACH_SCALE.items():
     _topic = "foci" if "foc" in _words else "fronts" if _name in _FRONTS else "memory"
     for _scale, _how in _SMOOTHED.items():
-        TOPICS.setdefault(_topic, {})[f"{_name}_{_scale}"] = _words + _how
+        _what, _bracket, _limit = _words.partition(" (")
+        TOPICS.setdefault(_topic, {})[f"{_name}_{_scale}"] = _what + _how + _bracket + _limit
 
 OWN_SCALE = {name: words for topic in TOPICS.values() for name, words in topic.items()}
 # What models learn from. The spacings stand in for the likenesses beyond one cell.

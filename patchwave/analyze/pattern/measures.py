@@ -32,7 +32,7 @@ def pattern_measures(run: xr.Dataset) -> dict[str, float]:
     -------
     dict of str to float
         Each measure by name, NaN where it is undefined. All are NaN for a run that is extinct,
-        the same in every cell, too short or too small.
+        the same in every cell, or too short, small or sparse.
 
     Notes
     -----
@@ -40,9 +40,12 @@ def pattern_measures(run: xr.Dataset) -> dict[str, float]:
 
     The run is read in blocks, so memory does not grow with its length.
 
-    - habitat: the map's habitat cells that are ever occupied and have 40% of their values. With no
-      map, or one in whose matrix the species thrives, a cell is matrix if its mean is under 1/12 of
-      the best cell beside it, or 1/300 of the best within three cells.
+    - habitat: the map's habitat cells that are ever occupied and have 40% as many values as the
+      best known cell. With no map, or one in whose matrix the species thrives, a cell is matrix if
+      its mean is under 1/12 of the best cell beside it, or 1/300 of the best within three cells.
+    - stretch: over 4 blank records at either end are left out, as is a long wait for the species
+      to arrive. A break is a blank of over a tenth of the record, taken as 24 to 64 records. The
+      last stretch between breaks is read that has 64 records, and 256 or half of the longest.
     - border: empty rows and columns at the edges are cropped.
     - noise: the level of the quietest fifth of the mean spectrum, taken as white noise and
       subtracted.
@@ -85,7 +88,8 @@ def pattern_measures(run: xr.Dataset) -> dict[str, float]:
 
     *Relief* is N / (N + m), for m the mean density round the cell (a Gaussian of 3.5 cells).
 
-    - ``density_cv2``: the median CV² across habitat cells, of the species that is read.
+    - ``density_cv2``: CV² across habitat cells, of the species that is read: the median of 32
+      records, up to 100.
     - ``variation``, ``calmest_variation``, ``wildest_variation``: the median, 10th and 90th
       percentile of the cells' coefficients of variation.
     - ``scarce_share``: values under 2% of their cell's mean.

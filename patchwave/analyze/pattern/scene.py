@@ -23,6 +23,7 @@ from patchwave.analyze.pattern.rulings import (
     sameness,
 )
 from patchwave.analyze.pattern.scales import bridge, space_scale, time_scale
+from patchwave.analyze.pattern.stretches import readable
 from patchwave.datasets.extinction import lost_species
 from patchwave.datasets.runs import lattice_of, upright
 from patchwave.datasets.variables import HABITAT, SPECIES
@@ -37,6 +38,7 @@ _CELLS_A_FRONT = 2.2
 _NARROWEST_COARSENED = 20
 _MOST_REPEATS = 4
 _WIDEST = 256
+_FEWEST_SIGHTINGS = 3
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,13 @@ def read(run: xr.Dataset) -> Scene | Ruling:
         last = np.asarray(other[-1], dtype=np.float64).ravel()
         levels.refuse_impossible(np.fmin.reduce(last), np.fmax.reduce(last), name)
     found = Levels.of(field, species[0])
+    if found.has_gaps or not np.asarray(field[0]).any():
+        kept = readable(field)
+        if kept != slice(0, len(field)):
+            if np.isnan(np.asarray(field[-1])).all():
+                run = run.isel(generation=kept)
+            field = field[kept]
+            found = Levels.of(field, species[0])
     if lost := lost_species(run):
         return Ruling("extinct", f"No {lost[0]} is left anywhere in the last generation.")
     drawn = None
@@ -95,7 +104,23 @@ def read(run: xr.Dataset) -> Scene | Ruling:
             f"Only {habitat.sum()} habitat cells are ever occupied and have at least "
             f"{FEWEST_KNOWN:.0%} of their values; {FEWEST_CELLS} are needed.",
         )
+    if _seldom_seen(field, found, habitat):
+        return Ruling(
+            "unclassified",
+            "The record is too sparse: most of the cells that are ever occupied are so in fewer "
+            f"than {_FEWEST_SIGHTINGS} records. Pooling cells or records may help.",
+        )
     return _reduced(field, found, lattice, habitat, land, records)
+
+
+def _seldom_seen(field: Field, found: Levels, habitat: Mask) -> bool:
+    """Stray sightings would each pass for a patch that empties and refills."""
+    # A cell's total over its peak is at most its sightings, so few runs need them counted.
+    at_least = found.mean[habitat] / found.peak[habitat] * len(field)
+    if not found.has_gaps and np.mean(at_least < _FEWEST_SIGHTINGS) <= 0.5:
+        return False
+    sightings = sum(np.count_nonzero(block > 0, axis=0) for block in blocks(field))
+    return bool(np.mean(np.asarray(sightings)[habitat.ravel()] < _FEWEST_SIGHTINGS) > 0.5)
 
 
 def _field(variable: xr.Variable) -> Field:

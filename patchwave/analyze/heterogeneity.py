@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from patchwave._errors import InputError
 from patchwave.analyze._heterogeneity_kernels import BANDS_AT_ONCE, Moves, dispersed_cv2
-from patchwave.analyze.numerics import Floats, unit_scale
+from patchwave.analyze.numerics import ROUNDING, Floats, unit_scale
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.sources import Data, as_panels, holds_species
 from patchwave.datasets.arrivals.cells.geometry import Geometry
@@ -173,6 +173,8 @@ def cv2_of_fields(
     dispersed_cv2(*arguments, totals, result)
     if ((totals > _GREATEST_TOTAL) | ((totals > 0) & (totals < 1 / _GREATEST_TOTAL))).any():
         dispersed_cv2(*arguments, unit_scale(np.minimum(totals, 1e300)), result)
+    # Where the parasitoids differ only by rounding, they are evenly spread.
+    result[(result[1] < ROUNDING**2) & ~np.isnan(result)] = 0
     return result
 
 

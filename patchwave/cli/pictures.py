@@ -51,7 +51,8 @@ def report(
     output = output or _default_page(source)
     check_output(output, ".html", ".htm", inputs=[source])
     require_inputs(source, flags["coordinates"])
-    require_model(model)
+    if source.suffix == ".nc" or as_path(source).is_dir():  # a table has no use for any model
+        require_model(model)
     asked = given({"x": x, "y": y, "thumbnails": thumbnails, "model": model, **flags})
 
     from patchwave import plot

@@ -156,3 +156,9 @@ def test_a_summary_needs_no_compiler(tmp_path, monkeypatch):
     found = json.loads(subprocess.check_output([sys.executable, "-c", code], env=plain))
     expected = analyze.summarize(datasets.from_arrays(small_wave(), small_wave()))
     assert found == pytest.approx(expected, rel=1e-4, nan_ok=True)
+
+
+def test_evenly_spread_parasitoids_have_a_cv2_of_exactly_zero():
+    host = small_wave()
+    found = analyze.summarize(datasets.from_arrays(host, np.full_like(host, 0.1)))
+    assert found["cv2_weighted"] == found["cv2_unweighted"] == 0

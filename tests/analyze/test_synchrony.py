@@ -270,3 +270,4 @@ def test_distances_that_differ_only_by_rounding_are_smoothed_as_one(error):
     distances, means = np.array([1 - error, 1 + error, 2]), np.array([0.8, 0.4, 0.2])
     curve = Smoother(distances, 2, np.arange(3.0)).fit(np.ones(3), means)
     assert curve == pytest.approx([1.0, 0.6, 0.2], abs=1e-4)
+    assert np.isnan(Smoother(distances, 2, distances).fit(np.array([1.0, 1, 0]), means)).all()

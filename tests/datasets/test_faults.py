@@ -39,7 +39,8 @@ def test_an_interrupted_write_leaves_the_old_file_and_no_other(make_run, archive
 def test_a_killed_write_leaves_the_old_file(archive):
     before = archive.read_bytes()
     code = """
-with datasets.archive.writing.streaming(sys.argv[1], run) as writer:
+from patchwave.datasets.archive.writing import streaming
+with streaming(sys.argv[1], run) as writer:
     writer.append(run.generation, {"host": run.host.values})
     os.kill(os.getpid(), 9)
 """

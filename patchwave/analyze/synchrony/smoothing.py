@@ -26,6 +26,7 @@ class Smoother:
         # Equal distances can differ by rounding, and a knot at each would swamp the penalty.
         knots = np.append(knots[np.diff(knots, prepend=-1) > _CLOSEST_KNOTS][:-1], 1)
         self.df = float(min(df, len(knots)))
+        self._x = x
         self._columns, self._design = _basis(knots, x)
         inside = wanted.clip(0, 1)
         self._wanted_columns, values = _basis(knots, inside)
@@ -38,7 +39,8 @@ class Smoother:
 
     def fit(self, weights: Floats, weighted_values: Floats) -> Floats:
         """The curve through the means `weighted_values / weights`; NaN if under two have weight."""
-        if np.count_nonzero(weights) < 2:
+        weighed = self._x[weights != 0]
+        if len(weighed) < 2 or weighed[-1] - weighed[0] <= _CLOSEST_KNOTS:
             return np.full(len(self._at_wanted), np.nan)
         unit = weights.sum() / len(self._penalty)
         gram = _gram(self._columns, self._design, weights / unit)

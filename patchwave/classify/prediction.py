@@ -94,14 +94,23 @@ class Prediction(Shown):
 
     def _card(self) -> Card:
         facts = [
-            Fact("confidence", self.confidence, meaning="the chance that the verdict is right"),
+            Fact(
+                "confidence",
+                _chance(self.confidence),
+                meaning="the chance that the verdict is right",
+            ),
             *([Fact("resembles", self.resembles)] if self.resembles else []),
             Fact("model", self.model),
         ]
-        likely = [(name, round(p, 3)) for name, p in self.probabilities.items() if p >= 0.005]
-        likely.sort(key=lambda each: -each[1])
+        ranked = sorted(self.probabilities.items(), key=lambda each: -each[1])
+        likely = [(name, _chance(p)) for name, p in ranked if p >= 0.005]
         table = Table("probabilities", ["regime", "probability"], likely, printed=len(likely) > 1)
         return Card(f"Prediction: {self.regime}", facts, [table] if likely else [], self.reason)
+
+
+def _chance(value: float) -> float | str:
+    """Rounding must not turn near certainty into certainty."""
+    return "over 0.999" if 0.9995 <= value < 1 else round(value, 3)
 
 
 class Judge(Protocol):

@@ -66,6 +66,12 @@ def test_a_run_on_a_border_is_not_named_but_keeps_its_probabilities(preset):
     assert verdict.confidence < 0.5
 
 
+def test_near_certainty_is_not_shown_as_certainty():
+    verdict = classify.Prediction("spirals", {"spirals": 0.9999}, "Why.", (), "model", 0.9997)
+    assert "over 0.999" in str(verdict)
+    assert "over" not in str(replace(verdict, confidence=1.0))
+
+
 def test_a_run_unlike_any_in_training_gets_no_sure_verdict():
     model = resolve(None)
     ends = np.random.default_rng(0).integers(2, size=(50, len(model.features)))

@@ -20,7 +20,7 @@ _TOPIC = {name: topic for topic, names in TOPICS.items() for name in names}
 _UNQUOTED = {*TOPICS["record"], "habitat_cells"}
 _WAVES = {"periods", "memory", "foci", "fronts", "main wave"}
 _STILLNESS = {"stillness", "standing peaks"}
-_PATCHES = {"landscape", "turnover", "heterogeneity", "periods"}
+_PATCHES = {"landscape", "turnover", "heterogeneity"}
 # What one would look at to see each class. Foci, say, are measured even where nothing turns.
 _TELLING_TOPICS = {
     "spirals": _WAVES,

@@ -97,7 +97,7 @@ def test_textbook_occupancy_models(regime, mapped):
     verdict = classify.predict(run)
     assert verdict.regime == regime
     assert verdict.evidence
-    assert not any(word in verdict.reason for word in ("foci", "wave"))
+    assert not any(word in verdict.reason for word in ("foci", "wave", "come round"))
 
 
 def test_evidence_favours_the_verdict_over_its_rival(preset):

@@ -7,10 +7,9 @@ from numpy.typing import NDArray
 
 from patchwave.analyze.pattern._kernels import Floats, Singles
 from patchwave.analyze.pattern.scales import TINY
-from patchwave.analyze.pattern.snapshots import LAGS, SMOOTHINGS, Survey, Waves, with_frame
+from patchwave.analyze.pattern.snapshots import LAGS, SMOOTHINGS, TILT, Survey, Waves, with_frame
 
-# Two-cycles and standing waves are real, and must not lie on the ray whose crossings are counted.
-_TILT = np.exp(1j)
+_MAIN_SMOOTHINGS = (SMOOTHINGS["medium"], 2.0)
 
 
 def _products(rows: Singles) -> Singles:
@@ -33,11 +32,8 @@ def _fronts(waves: Waves, among: Singles, pairs: float) -> dict[str, Floats]:
     sums = (waves.of_pairs @ among[..., None])[..., 0].astype(np.float64) / (pairs * times)
     agreement, _, energy, size = sums.sum(axis=1).T
     agreement, energy = np.minimum(np.maximum(agreement, -1), 1), energy + TINY
-    steady = (
-        np.square(waves.of_pairs[:, :, 1]).reshape(len(sums), -1)
-        @ among.ravel()
-        / (pairs * times**2)
-    )
+    lasting_leads = np.square(waves.of_pairs[:, :, 1]).reshape(len(sums), -1)
+    steady = lasting_leads @ among.ravel() / (pairs * times**2)
     return {
         "front_spacing": 2**0.5 * np.pi / np.maximum(np.arccos(agreement), 0.03),
         "front_smoothness": np.sqrt(np.minimum(1, energy / (2 - 2 * agreement + TINY))),
@@ -52,9 +48,8 @@ def measure(survey: Survey, largest: NDArray[np.bool_]) -> dict[str, float]:
     snapshots, cells = len(survey.cycles_apart), survey.cells
     lag = max(1, int(np.searchsorted(survey.cycles_apart[: snapshots // 2], 2)))
     waves = survey.waves(list(survey.smoothed.values()), lag)
-    sizes, squares, along, across = waves.of_cells.compress(survey.moving > 0, axis=-1).swapaxes(
-        0, 1
-    )
+    of_moving = waves.of_cells.compress(survey.moving > 0, axis=-1)
+    sizes, squares, along, across = of_moving.swapaxes(0, 1)
     regularity = np.sqrt(along * along + across * across) / (snapshots - lag)
     variation = snapshots * squares / (sizes * sizes + np.float32(TINY)) - 1
     ordered = np.sort([regularity, variation])
@@ -81,9 +76,8 @@ def measure(survey: Survey, largest: NDArray[np.bool_]) -> dict[str, float]:
             own = by_scale if pairs == survey.pairs else _fronts(waves, among, pairs)
             found |= {f"largest_{k}": own[k][0] for k in ("front_spacing", "front_steadiness")}
     lasting = survey.lasting(np.concatenate(list(likeness.values())))
-    for name, rows in zip(
-        likeness, lasting.reshape(len(LAGS), -1, len(SMOOTHINGS)).swapaxes(0, 1), strict=True
-    ):
+    lasting = lasting.reshape(len(LAGS), len(likeness), len(SMOOTHINGS)).swapaxes(0, 1)
+    for name, rows in zip(likeness, lasting, strict=True):
         by_scale |= {f"{name}_{lag}": row for lag, row in zip(LAGS, rows, strict=True)}
     for name, values in by_scale.items():
         found |= zip(_at_each_scale(name), values.tolist(), strict=True)
@@ -99,10 +93,9 @@ def main_wave(survey: Survey) -> dict[str, float]:
     """The one map of phase that best fits all the snapshots. Noise averages out of it."""
     signal = survey.smoothed["medium"].reshape(*survey.signal.shape[:2], -1) * survey.moving
     weights, shapes = np.linalg.eigh(_likeness(signal))
-    mix = shapes[:, -1] * _TILT
-    mixing = np.array([[mix.real, -mix.imag], [mix.imag, mix.real]], dtype=np.float32).reshape(
-        2, -1
-    )
+    mix = shapes[:, -1] * np.exp(1j * TILT)
+    # A complex product, written out for real and imaginary parts that lie apart.
+    mixing = np.block([[mix.real, -mix.imag], [mix.imag, mix.real]]).astype(np.float32)
     own = (mixing @ signal.reshape(mixing.shape[1], -1)).astype(np.float64)
     (xx, xy), (_, yy) = (own @ own.T).tolist()
     found = {
@@ -113,13 +106,11 @@ def main_wave(survey: Survey) -> dict[str, float]:
     }
     if survey.pairs < 4:
         return found
-    wave = (mixing @ survey.signal.reshape(mixing.shape[1], -1)).reshape(
-        2, 1, *survey.habitat.shape
-    )
-    waves = survey.waves([survey.framed(wave, width) for width in (0.9, 2.0)], 1)
-    turns = np.concatenate(
-        [waves.turns[:, 0] * survey.inland, survey.round_holes(waves.turns[:, 0])]
-    )
+    wave = mixing @ survey.signal.reshape(mixing.shape[1], -1)
+    wave = wave.reshape(2, 1, *survey.habitat.shape)
+    waves = survey.waves([survey.framed(wave, width) for width in _MAIN_SMOOTHINGS], 1)
+    turns = waves.turns[:, 0]
+    turns = np.concatenate([turns * survey.inland, survey.round_holes(turns)])
     counts = np.minimum(np.abs(survey.foci(turns)).sum(axis=1), 6)
     names = ("foci_medium", "foci_broad", "windings_medium", "windings_broad")
     found |= {f"main_{name}": count for name, count in zip(names, counts, strict=True)}

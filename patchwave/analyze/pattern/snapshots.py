@@ -20,6 +20,8 @@ from patchwave.lattice.patches import label_patches
 SMOOTHINGS = {"fine": 0.0, "medium": 0.9, "broad": 1.8}
 # Cycles between the snapshots that are compared.
 LAGS = {"soon": 1, "later": 3, "long": 8}
+# Two-cycles and standing waves are real, and must not lie on the ray whose crossings are counted.
+TILT = 1.0
 _BAND = 0.45
 # Opposite foci that lie within about this many cells of each other cancel.
 _CANCELLING = 1.4
@@ -150,7 +152,8 @@ def with_frame(cells: NDArray[Any]) -> Singles:
 def _snapshots(motion: Motion, times: Floats) -> Singles:
     """The (real or imaginary, time, y, x) analytic signal, filtered to the common cycle."""
     spectrum = motion.spectrum
-    angles = (np.outer(times, np.arange(len(spectrum.power))) / spectrum.length) % 1 * 2 * np.pi + 1
+    angles = (np.outer(times, np.arange(len(spectrum.power))) / spectrum.length) % 1 * 2 * np.pi
+    angles += TILT
     band = spectrum.band(width=_BAND)
     band = (band * (band > 1e-6)).astype(np.float32)
     cosine, sine = (band * each(angles.astype(np.float32)) for each in (np.cos, np.sin))

@@ -271,3 +271,15 @@ def test_distances_that_differ_only_by_rounding_are_smoothed_as_one(error):
     curve = Smoother(distances, 2, np.arange(3.0)).fit(np.ones(3), means)
     assert curve == pytest.approx([1.0, 0.6, 0.2], abs=1e-4)
     assert np.isnan(Smoother(distances, 2, distances).fit(np.array([1.0, 1, 0]), means)).all()
+
+
+@pytest.mark.parametrize(
+    ("remote", "limit", "warned"), [(1000, None, True), (1000, 10, False), (5, None, False)]
+)
+def test_a_spline_that_swings_where_no_pairs_are_says_so(caplog, remote, limit, warned):
+    random = np.random.default_rng(1)
+    x = np.append(random.uniform(0, 10, 24), remote)
+    sites = datasets.from_series(random.normal(size=(25, 20)) + random.normal(size=20), x=x)
+    curve = analyze.spline_correlogram(sites, max_distance=limit).curve
+    assert (curve["correlation"].abs().max() > 1) == warned
+    assert ("mean nothing" in caplog.text) == warned

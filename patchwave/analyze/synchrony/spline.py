@@ -1,5 +1,6 @@
 """The spline correlogram, and the distances at which it crosses given levels."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,9 @@ INTERCEPTS = ("x_intercept", "y_intercept", "e_intercept", "mean_intercept")
 # Pairs are pooled in classes far finer than the curve can bend, so memory does not grow with them.
 _CLASSES = 8192
 _CURVE_POINTS = 300
+_WIDE_SWING = 0.1
+
+_log = logging.getLogger("patchwave")
 
 
 @dataclass(frozen=True)
@@ -183,6 +187,22 @@ def spline_correlogram(
     return fit_spline(pairs.for_correlogram(), weights, df, max_distance, confidence)
 
 
+def _warn_of_a_swing(grid: Floats, curve: Floats, distances: Floats) -> None:
+    """Where no pairs hold it, as between a remote site and the rest, a spline can go anywhere."""
+    widest = int(np.diff(distances).argmax())
+    near, far = distances[widest : widest + 2]
+    unheld = curve[(near < grid) & (grid < far)]
+    if far - near < grid[-1] / 4 or not unheld.size:
+        return
+    ends = np.interp([near, far], grid, curve)
+    if max(unheld.max() - ends.max(), ends.min() - unheld.min()) > _WIDE_SWING:
+        _log.warning(
+            "no two sites are between %.4g and %.4g apart, so the spline's swing there, and any "
+            "intercept in it, mean nothing; set max_distance to leave the far pairs out",
+            *(near, far),
+        )
+
+
 def fit_spline(
     pairs: Pairs, weights: Floats, df: float | None, max_distance: float | None, confidence: float
 ) -> SplineCorrelogram:
@@ -208,6 +228,7 @@ def fit_spline(
             curve = smoother.fit(sums.weight[kept, draw], sums.total[kept, draw])
             curves[draw] = curve[on_grid]
             crossings[draw] = [first_fall(fine, curve, level) for level in (0, E_LEVEL, mean)]
+        _warn_of_a_swing(grid, curves[0], distances)
     names = (*INTERCEPTS, "mean_correlation")
     measures = np.column_stack([crossings[:, 0], curves[:, 0], crossings[:, 1:], means])
     lower, upper = interval(curves[1:], confidence)

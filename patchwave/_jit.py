@@ -5,6 +5,7 @@ import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,11 +19,21 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _log = logging.getLogger("patchwave")
 # A way in from C is not used, and is slow to compile.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# So are counts of references to arrays, and the rewriting of expressions of whole arrays.
+_PLAIN_LOOPS = {"_nrt": False, "no_rewrites": True}
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use. It releases the GIL, and `fastmath` stays off."""
-    return _compiled(function, set())
+    """Compile `function` on first use. It releases the GIL, and `fastmath` stays off.
+
+    It makes no arrays, so its caller brings any room that it needs.
+    """
+    return _compiled(function, **_PLAIN_LOOPS)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """A `kernel` that may make arrays, and is slower to compile."""
+    return _compiled(function)
 
 
 def summing_kernel(function: Function) -> Function:
@@ -30,7 +41,7 @@ def summing_kernel(function: Function) -> Function:
 
     Their last bits depend on the processor, as those of BLAS do, so this is not for simulations.
     """
-    return _compiled(function, {"reassoc", "contract", "nsz"})
+    return _compiled(function, fastmath={"reassoc", "contract", "nsz"}, **_PLAIN_LOOPS)
 
 
 def inner(function: Function) -> Function:
@@ -38,15 +49,21 @@ def inner(function: Function) -> Function:
 
     It takes its liberties with sums from the kernel that first calls it.
     """
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS, **_PLAIN_LOOPS)(function))
 
 
-def _compiled(function: Function, liberties: set[str]) -> Function:
-    compiled = numba.njit(nogil=True, fastmath=liberties or False, **_OPTIONS)(function)
+def _compiled(function: Function, fastmath: Any = False, **options: Any) -> Function:
+    compiled = numba.njit(nogil=True, fastmath=fastmath, **_OPTIONS, **options)(function)
     # numba raises where neither the package's folder nor the home folder can be written.
     with suppress(RuntimeError, OSError):
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
+
+
+def awaits_caching(compiled: Any) -> bool:
+    """Whether a kernel has a cache on disk, with nothing in it yet."""
+    stored = getattr(compiled, "_cache", None)
+    return isinstance(stored, _Cache) and not stored._cache_file._load_index()
 
 
 def use_widest_vectors() -> None:
@@ -123,17 +140,19 @@ class _Cache(FunctionCache):
                 )
 
 
-class _CompileNotice(event.Listener):
-    """Says once in a process why there is a pause. Loading from the cache raises no event."""
+@cache
+def say_compiling() -> None:
+    """Say once in a process why there is a pause."""
+    _log.warning("Compiling patchwave's kernels for this machine (first use only)...")
 
-    said = False
+
+class _CompileNotice(event.Listener):
+    """Loading from the cache raises no event."""
 
     def on_start(self, started: event.Event) -> None:
         # This hears every compilation in the process, and a user's function may have no module.
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith("patchwave"):
-            self.said = True
-            _log.warning("Compiling patchwave's kernels for this machine (first use only)...")
+        if (started.data["dispatcher"].py_func.__module__ or "").startswith("patchwave"):
+            say_compiling()
 
     def on_end(self, ended: event.Event) -> None:
         """Nothing is said when compiling ends."""

@@ -10,7 +10,7 @@ from patchwave._memory import keep_freed_memory
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 # Which test compiles first depends on the cache and the order, and some tests allow no warning.
-_jit._CompileNotice.said = True
+_jit.say_compiling()
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")

@@ -14,13 +14,9 @@ def test_only_our_first_compilation_is_announced(caplog):
         assert numba.njit(function)() == 1
         return caplog.text.count("Compiling")
 
-    notice = _jit._CompileNotice()
-    notice.said = False
-    with numba.core.event.install_listener("numba:compile", notice):
-        assert compile_in(None) == compile_in("theirs") == 0
-        first = compile_in("patchwave")
-        assert first > 0
-        assert compile_in("patchwave") == first
+    _jit.say_compiling.cache_clear()
+    assert compile_in(None) == compile_in("theirs") == 0
+    assert compile_in("patchwave") == compile_in("patchwave") == 1
 
 
 @pytest.fixture

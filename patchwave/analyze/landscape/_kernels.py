@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import kernel
+from patchwave._jit import allocating_kernel, kernel
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.neighbourhoods import steps_by_parity
 
@@ -41,7 +41,7 @@ def _count_exposed(
                 exposed[row, column] += is_outside | (labels[row, column] != labels[other, beside])
 
 
-@kernel
+@allocating_kernel
 def winds_round(
     labels: NDArray[np.int32], count: int, steps: NDArray[np.int64]
 ) -> NDArray[np.bool_]:

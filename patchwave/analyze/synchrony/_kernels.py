@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import kernel
+from patchwave._jit import allocating_kernel, kernel
 from patchwave.analyze.numerics import ROUNDING, Floats
 
 # Sums of products lose digits for a pair whose shared times hold less of a series' variance.
 _LEAST_SHARE = 1e-4
 
 
-@kernel
+@allocating_kernel
 def over_shared_times(
     sums: Floats, wanted: NDArray[np.bool_], first: Floats, second: Floats, are_ranks: bool
 ) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import kernel
+from patchwave._jit import allocating_kernel, kernel
 from patchwave.simulate.engine.kernel_parts import MapAlone
 from patchwave.simulate.engine.users_map import CompiledMap
 from patchwave.simulate.engine.weather import Weather, has_weather
@@ -201,7 +201,7 @@ def _count_negative(counts: Floats, floors: Floats) -> int:
     return negative
 
 
-@kernel
+@allocating_kernel
 def _without_scarce(counts: Floats, floors: Floats, unit: float, divisor: float) -> Floats:
     """A user's map may give NaN in a closed cell, and only in an open one is that an overflow."""
     result = np.empty(len(counts))

@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from patchwave._jit import Function, kernel
+from patchwave._jit import Function, allocating_kernel
 from patchwave.simulate.kernel.lanes import INT64, WIDTH, Cursor, Lanes, as_lanes
 from patchwave.simulate.kernel.loop import source_digest
 
@@ -18,9 +18,9 @@ _FOLDERS = (Path(inspect.getfile(Lanes)).parent, Path(__file__).parent)
 
 
 def versioned(function: Function) -> Function:
-    """A `kernel` that may call those in other files here, whose changes numba's cache misses."""
+    """A kernel that may call those in other files here, whose changes numba's cache misses."""
     function.__qualname__ += "".join(f"_{source_digest(folder)[:4].hex()}" for folder in _FOLDERS)
-    return kernel(function)
+    return allocating_kernel(function)
 
 
 def on_lanes(function: Callable[..., None]) -> Any:

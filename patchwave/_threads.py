@@ -27,7 +27,10 @@ def _libraries() -> ThreadpoolController:
 def one_blas_thread() -> Iterator[None]:
     """A context, or a decorator, in which NumPy's BLAS uses one thread."""
     with _lock:
-        _limits.append(None if _limits else _libraries().limit(limits=1))
+        is_needed = not _limits and any(
+            each.num_threads != 1 for each in _libraries().lib_controllers
+        )
+        _limits.append(_libraries().limit(limits=1) if is_needed else None)
     try:
         yield
     finally:

@@ -16,6 +16,7 @@ from patchwave.classify.models import resolve
 from patchwave.classify.prediction import Prediction
 from patchwave.datasets.extinction import unknown_ending
 from patchwave.datasets.runs import in_standard_form
+from patchwave.datasets.unchanged import unchanged
 
 _log = logging.getLogger("patchwave")
 
@@ -47,8 +48,7 @@ def predict(run: xr.Dataset | PathLike, *, model: Any = None) -> Prediction:
     >>> classify.predict(simulate.run("comins1992-chaos")).regime
     'spatial_chaos'
     """
-    run = _heeding_its_end(loaded(run))
-    return resolve(model).judge(run)
+    return _verdict(loaded(run), model)
 
 
 def predict_many(runs: Iterable[xr.Dataset | PathLike], *, model: Any = None) -> list[Prediction]:
@@ -74,14 +74,15 @@ def predict_many(runs: Iterable[xr.Dataset | PathLike], *, model: Any = None) ->
     ['spirals', 'crystal_lattice']
     """
     judge = resolve(model)
-    return [judge.judge(_heeding_its_end(run)) for run in each_run(runs)]
+    return [_verdict(run, judge) for run in each_run(runs)]
 
 
-def _heeding_its_end(run: xr.Dataset) -> xr.Dataset:
-    run = in_standard_form(run)
-    if cause := unknown_ending(run):
-        _log.warning("%s; the verdict is on the records before that", cause)
-    return run
+def _verdict(given: xr.Dataset, model: Any) -> Prediction:
+    with unchanged(given):
+        run = in_standard_form(given)
+        if cause := unknown_ending(run):
+            _log.warning("%s; the verdict is on the records before that", cause)
+        return resolve(model).judge(run)
 
 
 def predict_windows(

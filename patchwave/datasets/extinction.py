@@ -7,12 +7,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from patchwave.datasets.unchanged import remembered
 from patchwave.datasets.variables import SPECIES
 
 # An overflow is hosts that nothing checks any more, so the interaction has not persisted.
 FATAL_OUTCOMES = ("extinct", "overflow")
 
 
+@remembered
 def lost_species(run: xr.Dataset) -> list[str]:
     """The species that are zero in every known cell of the last record. Any makes a run extinct.
 
@@ -33,7 +35,7 @@ def persisted(run: xr.Dataset) -> bool:
 def unknown_ending(run: xr.Dataset) -> str | None:
     """Where a run's values give out before its end, if they do. Analyses take it for a gap."""
     for name in SPECIES:
-        if name in run.data_vars and _ends_blank(run.variables[name]):
+        if name in run.variables and _ends_blank(run.variables[name]):
             known = np.flatnonzero(~np.isnan(run.variables[name].values).all(axis=(1, 2)))
             if len(known):
                 return (

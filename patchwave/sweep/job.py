@@ -11,6 +11,7 @@ from patchwave._errors import InputError
 from patchwave._memory import keep_freed_memory
 from patchwave._threads import one_blas_thread
 from patchwave.datasets.extinction import unknown_ending
+from patchwave.datasets.unchanged import unchanged
 from patchwave.sweep.notices import gathered
 from patchwave.sweep.rows import (
     Row,
@@ -70,7 +71,7 @@ class Job:
             row |= ending
         elif not ending["extinct_species"] and (cause := unknown_ending(run)):
             raise InputError(cause)
-        with one_blas_thread():  # once, not for each
+        with one_blas_thread(), unchanged(run):  # once, not for each
             row |= statistic_cells(run, self.statistics)
             row |= verdict_cells(run, self.model)
         if not ending["outcome"]:

@@ -12,6 +12,7 @@ from patchwave.datasets.arrivals import places
 from patchwave.datasets.arrivals.cells.order import Order
 from patchwave.datasets.arrivals.coordinates import curved_positions, is_index, with_units
 from patchwave.datasets.assembly import CENTRES, assemble
+from patchwave.datasets.unchanged import remembered
 from patchwave.datasets.variables import MAP
 from patchwave.lattice.grid import Lattice, row_shift
 from patchwave.lattice.places import CELLS, Places, plain_cells
@@ -91,6 +92,7 @@ def is_plain(run: xr.Dataset, lattice: Lattice) -> bool:
     return all(a is b or np.array_equal(a, b) for a, b in ((x, plain.x), (y, plain.y)))
 
 
+@remembered
 def lattice_in(run: xr.Dataset) -> Lattice:
     """The lattice that a run's sizes and attributes name."""
     return Lattice((run.sizes["y"], run.sizes["x"]), run.attrs["grid"], run.attrs["boundary"])

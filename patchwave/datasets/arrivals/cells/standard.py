@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from patchwave._errors import InputError
 from patchwave.datasets.arrivals.cells import habitats
@@ -13,6 +13,7 @@ from patchwave.datasets.arrivals.cells.geometry import Geometry, geometry_in, is
 from patchwave.datasets.arrivals.cells.order import Order, ordered
 from patchwave.datasets.arrivals.objects import Labelled, arrived
 from patchwave.datasets.assembly import CENTRES, FULL_SIZE
+from patchwave.datasets.unchanged import remembered
 from patchwave.datasets.variables import describe, is_in_table
 from patchwave.lattice.grid import Lattice
 
@@ -21,6 +22,13 @@ _log = logging.getLogger("patchwave")
 _PLAIN_COORDINATES = {"generation", *CENTRES}
 
 
+@remembered
+def generations_in(run: xr.Dataset) -> NDArray[Any]:
+    """The numbers of a run's records, which xarray is slow to hand over."""
+    return run.variables["generation"].values
+
+
+@remembered
 def is_standard(run: Any) -> bool:
     """A quick test that passes the simulator's runs, and their windows in time."""
     if not isinstance(run, xr.Dataset) or set(run.coords) != _PLAIN_COORDINATES:
@@ -31,7 +39,7 @@ def is_standard(run: Any) -> bool:
         for name, each in variables.items()
     ):
         return False
-    marks, numbers = variables["centre_x"].attrs, variables["generation"].values
+    marks, numbers = variables["centre_x"].attrs, generations_in(run)
     return (
         all(key in marks and marks[key] == run.attrs.get(key) for key in ("grid", "boundary"))
         and marks.get(FULL_SIZE) == variables["centre_x"].size

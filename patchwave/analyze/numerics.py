@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 
 BLOCK_VALUES = 2**21
+# A kernel takes this many records in each pass along the cells, and stores their sums only once.
+ROWS_AT_ONCE = 4
 
 # A series whose range is below this share of its size differs only by rounding: it is constant.
 ROUNDING = 1e-12
 # The correlation at which a length scale is read.
 E_LEVEL = float(np.exp(-1))
+_MANY, _SAMPLED_EVERY = 10_000, 17
 
 
 def blocks(count: int, values_each: int) -> Iterator[slice]:
@@ -27,6 +30,11 @@ def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
     """`top / bottom`, but NaN where `bottom` is not positive."""
     with np.errstate(all="ignore"):
         return np.where(np.greater(bottom, 0), np.divide(top, bottom), np.nan)
+
+
+def share_of(chosen: NDArray[np.bool_]) -> float:
+    """The share that is true, at a tenth of the overhead of `numpy.mean`."""
+    return int(np.count_nonzero(chosen)) / chosen.size
 
 
 def unit_scale(size: ArrayLike) -> Floats:
@@ -43,12 +51,24 @@ def extremes(values: NDArray[Any], axis: int | None = 0) -> tuple[Floats, Floats
 
 def known_median(values: ArrayLike) -> float:
     """The median of the values that are not NaN, or NaN if there are none."""
-    ordered = np.sort(values, axis=None)
-    # NaN sorts last.
-    count = len(ordered) - np.count_nonzero(np.isnan(ordered))
+    flat = np.ravel(values)
+    count = len(flat) - np.count_nonzero(flat != flat)
     if not count:
         return np.nan
-    return float(ordered[(count - 1) // 2]) / 2 + float(ordered[count // 2]) / 2
+    below = 0
+    if count > _MANY:
+        # A sample's middle nearly always brackets the median, and leaves few values to sort.
+        sample, middle = np.sort(flat[::_SAMPLED_EVERY]), count // _SAMPLED_EVERY // 2
+        least, most = sample[middle - middle // 12], sample[middle + middle // 12]
+        fewer, near = (
+            np.count_nonzero(flat < least),
+            flat.compress((least <= flat) & (flat <= most)),
+        )
+        if fewer <= (count - 1) // 2 and count // 2 < fewer + len(near):
+            flat, below = near, int(fewer)
+    # NaN sorts last.
+    ordered = np.sort(flat)
+    return float(ordered[(count - 1) // 2 - below]) / 2 + float(ordered[count // 2 - below]) / 2
 
 
 def mean_and_sd(values: Floats) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import hilbert
 
 from patchwave import analyze, datasets
+from patchwave.analyze.numerics import known_median
 from patchwave.analyze.summary import recording, synchrony
 from patchwave.analyze.summary.oscillations import oscillations_of
 from patchwave.analyze.summary.survey import Survey
@@ -120,9 +121,21 @@ def test_the_fused_transform_against_scipy(length, cells):
     found, exact = oscillations_of(logs), logs - logs.mean(axis=0, dtype=float)
     power = np.abs(np.fft.rfft(exact, axis=0)[1:]) ** 2 / length
     assert (np.abs(found.power - power) <= 1e-5 * power.max(axis=0)).all()
-    with np.errstate(invalid="ignore"):
-        signal = (hilbert(exact, axis=0) / np.ptp(exact, axis=0)).T
-    assert_allclose(found.real + 1j * found.imaginary, signal, atol=1e-5)
+    size = np.where(np.ptp(exact, axis=0) > 0, np.ptp(exact, axis=0), np.nan)
+    assert np.isnan(found.imaginary[3]).all()
+    signal = (found.real + 1j * found.imaginary).T
+    assert_allclose(signal * (1 / size), hilbert(exact, axis=0) * (1 / size), atol=1e-5)
+
+
+@pytest.mark.parametrize("count", [1, 6, 10_001, 30_000])
+@pytest.mark.parametrize("kind", ["spread", "tied", "gappy", "in step with the sample"])
+def test_a_median_of_many_values_is_exact(count, kind):
+    values = np.random.default_rng(count).lognormal(size=count)
+    if kind == "tied":
+        values = values.round()
+    elif kind != "spread":
+        values[17::17] = np.nan if kind == "gappy" else 1e9
+    assert known_median(values) == pytest.approx(np.nanmedian(values), rel=1e-15)
 
 
 def small_wave():
@@ -144,18 +157,23 @@ def test_integer_counts_are_summarised_as_floats_are(generations):
     assert analyze.summarize(run) == pytest.approx(analyze.summarize(1.0 * run), nan_ok=True)
 
 
-def test_a_summary_needs_no_compiler(tmp_path, monkeypatch):
+def test_a_summary_and_the_measures_need_no_compiler(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.save("host.npy", small_wave())
     code = (
         "import json, numpy, patchwave\n"
         "host = numpy.load('host.npy')\n"
-        "print(json.dumps(patchwave.analyze.summarize(patchwave.datasets.from_arrays(host, host))))"
+        "run, analyze = patchwave.datasets.from_arrays(host, host), patchwave.analyze\n"
+        "wide = analyze.pattern_measures(numpy.tile(host, (2, 2, 2))[:, :8, :8])\n"
+        "print(json.dumps([analyze.summarize(run), wide]))"
     )
     plain = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    found = json.loads(subprocess.check_output([sys.executable, "-c", code], env=plain))
+    found, wide = json.loads(subprocess.check_output([sys.executable, "-c", code], env=plain))
     expected = analyze.summarize(datasets.from_arrays(small_wave(), small_wave()))
     assert found == pytest.approx(expected, rel=1e-4, nan_ok=True)
+    expected = analyze.pattern_measures(np.tile(small_wave(), (2, 2, 2))[:, :8, :8])
+    assert np.isfinite(expected["clockwork_fine"])
+    assert wide == pytest.approx(expected, rel=1e-2, abs=1e-3, nan_ok=True)
 
 
 def test_evenly_spread_parasitoids_have_a_cv2_of_exactly_zero():

@@ -6,7 +6,8 @@ from scipy import ndimage
 from scipy.stats import zscore
 
 from patchwave import analyze
-from patchwave.analyze.pattern import levels, scene
+from patchwave.analyze._fourier import coefficients
+from patchwave.analyze.pattern import levels, scene, standing
 from patchwave.analyze.pattern.glossary import OWN_SCALE
 from patchwave.analyze.pattern.neighbours import blurred, greatest_within
 from patchwave.analyze.pattern.scales import Squashed, bridge, space_scale, time_scale
@@ -67,6 +68,42 @@ def test_standing_peaks_by_hand():
     assert measures(2 + np.cos(X * np.pi / 4) + 0 * Y * TIME)["still_spacing"] == pytest.approx(
         8, 0.1
     )
+
+
+@pytest.mark.parametrize("side", [8, 11, 20])
+def test_a_standing_patterns_correlations_against_rolling_it(side):
+    heights = np.random.default_rng(side).normal(size=(side, side + 1))
+    down, right = (np.fft.fftfreq(length, 1 / length).astype(int) for length in heights.shape)
+    alike = np.array(
+        [[np.vdot(heights, np.roll(heights, (y, x), (0, 1))) for x in right] for y in down]
+    )
+    alike, apart = alike / alike[0, 0], np.hypot(down[:, None], right).round()
+    by_distance = [alike[apart == each].mean() for each in range(1, 10) if each <= apart.max()]
+    found, trough = standing._spacing(heights, periodic=True), np.argmin(by_distance)
+    assert found["still_trough"] == pytest.approx(-min(by_distance))
+    assert found["still_echo"] == pytest.approx(max(by_distance[trough:]))
+    assert found["still_likeness_3"] == pytest.approx((alike[0, 3] + alike[3, 0]) / 2)
+    assert found["still_diagonal_likeness"] == pytest.approx((alike[1, 1] + alike[1, -1]) / 2)
+
+
+@pytest.mark.parametrize(("count", "length"), [(16, 16), (45, 64), (70, 512), (5, 64), (20, 45)])
+def test_coefficients_against_numpy_and_alike_for_equal_series(count, length):
+    random = np.random.default_rng(length)
+    series = random.normal(size=(count, length)) * 10 ** random.uniform(-6, 0, (count, 1))
+    series[-1] = series[1]
+    found, expected = coefficients(series.astype(np.float32)), np.fft.rfft(series)[:, 1:] / length
+    assert (np.abs(found - expected) <= 1e-5 * np.abs(expected).max(axis=1, keepdims=True)).all()
+    assert np.array_equal(found[-1], found[1])
+
+
+def test_a_runs_measures_owe_nothing_to_the_run_before():
+    wave = 2 + np.cos(np.angle(PLACE) + np.abs(PLACE) / 2 - TIME / 2)
+    holed, halved = wave * (np.abs(PLACE) > 4), wave * (X != 9)
+    first = measures(holed)
+    assert measures(halved)["patches"] == 2
+    assert measures(halved, boundary="periodic")["patches"] == 1
+    for _ in range(2):
+        np.testing.assert_equal(measures(holed), first)
 
 
 @pytest.mark.parametrize(("times", "first"), [(2, 0), (3, 1)])

@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchwave._jit import summing_kernel, use_widest_vectors
+from patchwave.analyze._vectors import WIDTH, transpose
+from patchwave.analyze.numerics import ROWS_AT_ONCE
 
 Singles = NDArray[np.float32]
 Floats = NDArray[np.float64]
@@ -13,39 +15,53 @@ Indices = NDArray[np.int64]
 GREATEST = 1e300
 # Shares of a mean that are less than this count as 0, since subnormal numbers are slow.
 _LEAST = 1e-30
+_NO_POWER = 1e-12
 _ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-12)
 _SCARCE = np.float32(0.02)
 _STILL = np.float32(3e-5)
 _FAINT = np.float32(1e-10)
-_OPPOSITE = np.float32(1e-3)
 
 
 @summing_kernel
 def tally(block: Floats, sums: Floats) -> None:
     """Add (record, cell) values to each cell's total, count, least and greatest. NaN is a gap."""
     use_widest_vectors()
-    total, known, low, high = sums[0], sums[1], sums[2], sums[3]
-    for record in range(len(block)):
-        values = block[record]
-        for cell in range(len(values)):
-            value = values[cell]
-            total[cell] += (value if value < GREATEST else GREATEST) if value == value else 0.0
-            known[cell] += 1.0 if value == value else 0.0
-        for cell in range(len(values)):
-            value = values[cell]
-            low[cell] = value if value < low[cell] else low[cell]
-            high[cell] = value if value > high[cell] else high[cell]
+    records, cells = block.shape
+    for first in range(0, records, ROWS_AT_ONCE):
+        for cell in range(cells):
+            total, known, low, high = sums[0, cell], sums[1, cell], sums[2, cell], sums[3, cell]
+            for step in range(ROWS_AT_ONCE):
+                value = block[first + step if first + step < records else first, cell]
+                counts = (value == value) & (first + step < records)
+                total += (value if value < GREATEST else GREATEST) if counts else 0.0
+                known += 1.0 if counts else 0.0
+                low, high = value if value < low else low, value if value > high else high
+            sums[0, cell], sums[1, cell], sums[2, cell], sums[3, cell] = total, known, low, high
 
 
 @summing_kernel
-def scaled(block: Floats, scale: Floats, shares: Singles) -> None:
-    """Fill `shares` with (record, cell) values times each cell's `scale`; 0 wherever that is 0."""
+def scaled(block: Floats, scale: Floats, rows: Singles, shares: Singles, start: int) -> None:
+    """Fill (cell, record) `shares`, from the record `start` on, with a (record, cell) `block`.
+
+    Values are multiplied by each cell's `scale`, and are 0 wherever that is 0. They are turned
+    through `rows` a square at a time, so both need room for whole vectors of cells.
+    """
     use_widest_vectors()
-    for record in range(len(block)):
-        values, row = block[record], shares[record]
-        for cell in range(len(row)):
-            share = (GREATEST if values[cell] > GREATEST else values[cell]) * scale[cell]
-            row[cell] = 0.0 if (share < _LEAST) | (scale[cell] == 0) else share
+    records, cells = block.shape
+    for first in range(0, records, WIDTH):
+        count = WIDTH if first + WIDTH < records else records - first
+        for row in range(count):
+            for cell in range(cells):
+                value = block[first + row, cell]
+                share = (GREATEST if value > GREATEST else value) * scale[cell]
+                rows[row, cell] = 0.0 if (share < _LEAST) | (scale[cell] == 0) else share
+        if count == WIDTH:
+            for cell in range(0, cells, WIDTH):
+                transpose(rows, cell, shares, cell * shares.shape[1] + start + first)
+        else:
+            for place in range(cells * count):
+                cell, row = place // count, place % count
+                shares[cell, start + first + row] = rows[row, cell]
 
 
 @summing_kernel
@@ -123,18 +139,31 @@ def add_rows(values: Singles, weights: Singles, groups: Indices, totals: Singles
 
 
 @summing_kernel
-def reliefs(sample: Singles, mean: Singles, found: Singles) -> None:
-    """Fill `found` with the mean and variance of N / (N + 1), for N each row times its `mean`."""
-    count = np.float32(sample.shape[1])
-    for cell in range(len(sample)):
-        total = squares = _ZERO
+def reliefs(
+    relative: Singles, sample: Singles, cells: Indices, mean: Singles, found: Singles
+) -> None:
+    """Fill five rows of `found` with N / (N + 1), for N each of `cells` times its `mean`.
+
+    They are that of its mean in the first half of the record, in the second and in the whole; and
+    its mean and variance in the `sample`.
+    """
+    use_widest_vectors()
+    half, count, two = relative.shape[1] // 2, np.float32(sample.shape[1]), _ONE + _ONE
+    for place in range(len(cells)):
+        cell, level = cells[place], mean[place]
+        early = total = squares = _ZERO
+        for time in range(half):
+            early += relative[cell, time]
+        early = early / np.float32(half) if early < two * np.float32(half) else two
         for time in range(sample.shape[1]):
-            over = sample[cell, time] * mean[cell]
-            relief = over / (over + _ONE)
+            relief = sample[cell, time] * level / (sample[cell, time] * level + _ONE)
             total += relief
             squares += relief * relief
-        found[0, cell] = total / count
-        found[1, cell] = squares / count - found[0, cell] * found[0, cell]
+        found[0, place] = early * level / (early * level + _ONE)
+        found[1, place] = (two - early) * level / ((two - early) * level + _ONE)
+        found[2, place] = level / (level + _ONE)
+        found[3, place] = total / count
+        found[4, place] = squares / count - found[3, place] * found[3, place]
 
 
 @summing_kernel
@@ -151,6 +180,43 @@ def products(
             for column in range(len(total)):
                 total[column] += values[first, column] * values[second, column]
     return count
+
+
+@summing_kernel
+def main_cycle(
+    transform: Singles, windows: Floats, room: Singles, power: Floats
+) -> tuple[float, float]:
+    """Fill `power` with shares of all the rows' power. Return its floor and main frequency.
+
+    A row holds real and imaginary parts in turn, from 1 cycle upwards, and `room` starts as a row
+    of zeros. The floor is the mean of the quietest fifth. The main frequency is the mean under that
+    one of the (window, frequency) weights which has most power above the floor.
+    """
+    use_widest_vectors()
+    for cell in range(len(transform)):
+        for place in range(len(room)):
+            room[place] += transform[cell, place] * transform[cell, place]
+    count, total, floor = len(power), _NO_POWER, np.inf
+    for frequency in range(1, count):
+        power[frequency] = room[2 * frequency - 2] + room[2 * frequency - 1] + _NO_POWER
+        total += power[frequency]
+    power[0] = _NO_POWER / total
+    for fifth in range(5):
+        start, stop, level = 1 + fifth * (count - 1) // 5, 1 + (fifth + 1) * (count - 1) // 5, 0.0
+        for frequency in range(start, stop):
+            power[frequency] /= total
+            level += power[frequency] / (stop - start)
+        floor = level if level < floor else floor
+    most = main = 0.0
+    for window in range(len(windows)):
+        under = moment = 0.0
+        for frequency in range(np.uint64(1), np.uint64(count)):
+            excess = power[frequency] - floor if power[frequency] > floor else 0.0
+            under += windows[window, frequency] * (excess + _NO_POWER)
+            moment += windows[window, frequency] * (excess + _NO_POWER) * frequency
+        if under > most:
+            most, main = under, moment / under
+    return floor, main
 
 
 @summing_kernel
@@ -215,63 +281,3 @@ def change_sums(
         found = (s0, s1, s2, s3, s4, s5, s6, s7, s8, s9)
         for place in range(10):
             sums[place] += found[place]
-
-
-@summing_kernel
-def to_phases(real: Singles, imaginary: Singles, lag: int, sums: Singles) -> None:
-    """Bring a (time, cell) signal to unit length.
-
-    Each cell's `sums` are of its length, the square of that, and its advance in `lag` times.
-    """
-    use_widest_vectors()
-    sizes, squares, along, across = sums[0], sums[1], sums[2], sums[3]
-    for time in range(len(real)):
-        x, y = real[time], imaginary[time]
-        for cell in range(len(x)):
-            square = x[cell] * x[cell] + y[cell] * y[cell]
-            size = np.sqrt(square)
-            sizes[cell] += size
-            squares[cell] += square
-            scale = _ONE / size if size > _TINY else _ZERO
-            x[cell] *= scale
-            y[cell] *= scale
-        if time >= lag:
-            x0, y0 = real[time - lag], imaginary[time - lag]
-            for cell in range(len(x)):
-                along[cell] += x[cell] * x0[cell] + y[cell] * y0[cell]
-                across[cell] += y[cell] * x0[cell] - x[cell] * y0[cell]
-
-
-@summing_kernel
-def leads(
-    real: Singles,
-    imaginary: Singles,
-    step: int,
-    paired: Singles,
-    flow: Singles,
-    crossings: Singles,
-    sums: Singles,
-) -> None:
-    """Compare the (time, cell) phase of each cell with that of the cell `step` places on.
-
-    `flow` gets the sine of the difference, where `paired` is 1, and `crossings` gets 1 or -1 if the
-    phase passes half a turn. `sums` are of the cosine, the sine, its square and its size.
-    """
-    use_widest_vectors()
-    cosines, sines, squares, sizes = sums[0], sums[1], sums[2], sums[3]
-    for time in range(len(real)):
-        x0, y0, x1, y1 = real[time], imaginary[time], real[time, step:], imaginary[time, step:]
-        sine, crossed = flow[time], crossings[time]
-        for cell in range(len(x1)):
-            cross = x0[cell] * y1[cell] - y0[cell] * x1[cell]
-            dot = x0[cell] * x1[cell] + y0[cell] * y1[cell]
-            margin = -_OPPOSITE * dot if dot < _ZERO else _ZERO
-            forwards = (y0[cell] >= _ZERO) & (y1[cell] < _ZERO) & (cross > margin)
-            backwards = (y0[cell] < _ZERO) & (y1[cell] >= _ZERO) & (cross < -margin)
-            crossed[cell] = np.float32(forwards) - np.float32(backwards)
-            sine[cell] = cross * paired[cell]
-            cosines[cell] += dot * paired[cell]
-        for cell in range(len(x1)):
-            sines[cell] += sine[cell]
-            squares[cell] += sine[cell] * sine[cell]
-            sizes[cell] += abs(sine[cell])

@@ -34,8 +34,16 @@ def columns(values: NDArray[Any], chosen: NDArray[np.bool_]) -> NDArray[Any]:
 
 
 def quantile(values: NDArray[Any], share: Any = 0.5) -> Any:
-    """As `numpy.quantile` on one axis, at a tenth of its overhead."""
-    return np.interp(np.multiply(share, len(values) - 1), np.arange(len(values)), np.sort(values))
+    """As `numpy.quantile` of finite values on one axis, at a tenth of its overhead."""
+    ordered = values.copy()
+    ordered.sort()
+
+    def at(share: float) -> float:
+        below = int(place := share * (len(ordered) - 1))
+        low: float = ordered.item(below)
+        return low if place == below else (ordered.item(below + 1) - low) * (place - below) + low
+
+    return np.array([*map(at, share)]) if isinstance(share, list) else np.float64(at(share))
 
 
 @lru_cache(maxsize=32)

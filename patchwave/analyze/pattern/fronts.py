@@ -1,119 +1,131 @@
 """Waves and their foci, on the cells as they are and at two smoothings, and how long they last."""
 
+import cmath
+import math
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave.analyze.pattern._kernels import Floats, Singles
+from patchwave.analyze.pattern._kernels import Singles
+from patchwave.analyze.pattern.frame import with_frame
 from patchwave.analyze.pattern.scales import TINY
-from patchwave.analyze.pattern.snapshots import LAGS, SMOOTHINGS, TILT, Survey, Waves, with_frame
+from patchwave.analyze.pattern.snapshots import LAGS, SMOOTHINGS, TILT, Survey, Waves
 
 _MAIN_SMOOTHINGS = (SMOOTHINGS["medium"], 2.0)
 
 
-def _products(rows: Singles) -> Singles:
-    """The inner products of the rows of each matrix."""
-    return rows @ rows.swapaxes(-1, -2)
-
-
 def _likeness(signal: Singles) -> NDArray[np.complexfloating]:
-    """The (..., time, time) inner products of a (..., real or imaginary, time, cell) signal."""
-    times = signal.shape[-2]
-    both = _products(signal.reshape(*signal.shape[:-3], 2 * times, -1))
-    mixed = both[..., :times, times:]
-    real = both[..., :times, :times] + both[..., times:, times:]
-    return real + 1j * (mixed - mixed.swapaxes(-1, -2))
+    """The (time, time) inner products of a (real or imaginary, time, cell) signal."""
+    times, rows = signal.shape[1], signal.reshape(-1, signal.shape[2])
+    both = rows @ rows.T
+    mixed = both[:times, times:]
+    return both[:times, :times] + both[times:, times:] + 1j * (mixed - mixed.T)
 
 
-def _fronts(waves: Waves, among: Singles, pairs: float) -> dict[str, Floats]:
-    """What the leads across the (axis, cell) pairs `among` say of the fronts, at each scale."""
-    times = waves.flow.shape[2]
-    sums = (waves.of_pairs @ among[..., None])[..., 0].astype(np.float64) / (pairs * times)
-    agreement, _, energy, size = sums.sum(axis=1).T
-    agreement, energy = np.minimum(np.maximum(agreement, -1), 1), energy + TINY
-    lasting_leads = np.square(waves.of_pairs[:, :, 1]).reshape(len(sums), -1)
-    steady = lasting_leads @ among.ravel() / (pairs * times**2)
+def _fronts(of_pairs: Singles, times: int, among: Singles, pairs: float) -> dict[str, float]:
+    """What one scale's leads, across the (axis, cell) pairs `among`, say of the fronts."""
+    along, down = (of_pairs @ among[..., None]).reshape(2, -1).tolist()
+    agreement, _, energy, size = (
+        (a + b) / (pairs * times) for a, b in zip(along, down, strict=True)
+    )
+    agreement, energy = min(max(agreement, -1), 1), energy + TINY
+    steady = float(np.square(of_pairs[:, 1]).ravel() @ among.ravel()) / (pairs * times**2)
     return {
-        "front_spacing": 2**0.5 * np.pi / np.maximum(np.arccos(agreement), 0.03),
-        "front_smoothness": np.sqrt(np.minimum(1, energy / (2 - 2 * agreement + TINY))),
-        "front_alignment": np.hypot(*sums[..., 1].T) * np.sqrt(2 / energy),
-        "front_evenness": size / np.sqrt(energy),
+        "front_spacing": 2**0.5 * math.pi / max(math.acos(agreement), 0.03),
+        "front_smoothness": min(1, energy / (2 - 2 * agreement + TINY)) ** 0.5,
+        "front_alignment": math.hypot(along[1], down[1]) / (pairs * times) * (2 / energy) ** 0.5,
+        "front_evenness": size / energy**0.5,
         "front_steadiness": steady / energy,
     }
 
 
 def measure(survey: Survey, largest: NDArray[np.bool_]) -> dict[str, float]:
     """The waves at each scale. `largest` marks the cells of the largest patch."""
-    snapshots, cells = len(survey.cycles_apart), survey.cells
-    lag = max(1, int(np.searchsorted(survey.cycles_apart[: snapshots // 2], 2)))
-    waves = survey.waves(list(survey.smoothed.values()), lag)
-    of_moving = waves.of_cells.compress(survey.moving > 0, axis=-1)
-    sizes, squares, along, across = of_moving.swapaxes(0, 1)
-    regularity = np.sqrt(along * along + across * across) / (snapshots - lag)
-    variation = snapshots * squares / (sizes * sizes + np.float32(TINY)) - 1
-    ordered = np.sort([regularity, variation])
-    middle = (ordered[..., cells // 2] + ordered[..., (cells - 1) // 2]) / 2
-    by_scale = {"clockwork": middle[0], "strength_variation": np.sqrt(np.maximum(middle[1], 0))}
-    np.multiply(waves.phase, survey.moving, out=waves.phase)
-    likeness = {"pattern": np.abs(_likeness(waves.phase))}
+    frame, times = survey.frame, survey.times
     found: dict[str, float] = {}
-    if survey.pairs >= 4:
-        turns = waves.turns
-        turns *= np.array([survey.whole_squares, survey.inland, survey.inland])[:, None]
-        foci = survey.foci(turns)
-        likeness |= {"direction": _products(waves.flow).sum(axis=1), "foci": _products(foci)}
-        passing = np.abs(foci).sum(axis=(1, 2)) / snapshots
-        staying = np.abs(foci.sum(axis=1)).sum(axis=1) / snapshots
-        by_scale |= _fronts(waves, survey.paired, survey.pairs) | {
-            "passing_foci": np.minimum(passing, 12),
-            "lasting_foci": np.minimum(staying, 4),
-            "lasting_share": staying / (passing + 0.1),
-            "focus_crowding": np.abs(turns).sum(axis=(1, 2)) * (100 / snapshots / cells),
-        }
-        among = survey.paired * with_frame(largest.reshape(survey.habitat.shape))
-        if (pairs := float(among.sum())) >= 4:
-            own = by_scale if pairs == survey.pairs else _fronts(waves, among, pairs)
-            found |= {f"largest_{k}": own[k][0] for k in ("front_spacing", "front_steadiness")}
-    lasting = survey.lasting(np.concatenate(list(likeness.values())))
-    lasting = lasting.reshape(len(LAGS), len(likeness), len(SMOOTHINGS)).swapaxes(0, 1)
-    for name, rows in zip(likeness, lasting, strict=True):
-        by_scale |= {f"{name}_{lag}": row for lag, row in zip(LAGS, rows, strict=True)}
-    for name, values in by_scale.items():
-        found |= zip(_at_each_scale(name), values.tolist(), strict=True)
+    lag = min(math.ceil(2 / survey.step), times // 2)
+    for scale in SMOOTHINGS:
+        squares = frame.whole_squares if scale == "fine" else frame.inland
+        waves = survey.waves(survey.smoothed(scale), squares, lag)
+        own = _of_cells(survey, waves, lag)
+        if frame.pairs >= 4:
+            own |= _fronts(waves.of_pairs, times, frame.paired, frame.pairs) | _foci(survey, waves)
+            own |= zip(
+                _with_endings(("direction",), *LAGS), survey.lasting(waves.flow), strict=True
+            )
+        if frame.pairs >= 4 and scale == "fine":
+            among = frame.paired * with_frame(largest.reshape(survey.signal.shape[2:]))
+            if (pairs := float(among.sum())) >= 4:
+                there = (
+                    own if pairs == frame.pairs else _fronts(waves.of_pairs, times, among, pairs)
+                )
+                found |= {f"largest_{k}": there[k] for k in ("front_spacing", "front_steadiness")}
+        found |= zip(_with_endings(tuple(own), scale), own.values(), strict=True)
     return found
 
 
+def _of_cells(survey: Survey, waves: Waves, lag: int) -> dict[str, float]:
+    """How constant the median cell's advance and strength are, and the map of phase."""
+    ordered, cells = waves.of_cells.take(survey.frame.places, axis=1), survey.frame.cells
+    ordered.sort()
+    advance, squares = (
+        (ordered.item(row, cells // 2) + ordered.item(row, (cells - 1) // 2)) / 2 for row in (0, 1)
+    )
+    pattern = survey.lasting(waves.phase, is_complex=True)
+    return {
+        "clockwork": advance / (survey.times - lag),
+        "strength_variation": max(survey.times * squares - 1, 0) ** 0.5,
+        **dict(zip(_with_endings(("pattern",), *LAGS), pattern, strict=True)),
+    }
+
+
+def _foci(survey: Survey, waves: Waves) -> dict[str, float]:
+    foci, times = survey.frame.foci(waves.turns), survey.times
+    passing, staying = (float(np.abs(each).sum()) / times for each in (foci, foci.sum(axis=0)))
+    return {
+        "passing_foci": min(passing, 12),
+        "lasting_foci": min(staying, 4),
+        "lasting_share": staying / (passing + 0.1),
+        "focus_crowding": 100 * waves.turn_count / times / survey.frame.cells,
+        **dict(zip(_with_endings(("foci",), *LAGS), survey.lasting(foci[None]), strict=True)),
+    }
+
+
 @cache
-def _at_each_scale(name: str) -> list[str]:
-    return [f"{name}_{scale}" for scale in SMOOTHINGS]
+def _with_endings(names: tuple[str, ...], *endings: str) -> list[str]:
+    return [f"{name}_{ending}" for name in names for ending in endings]
 
 
 def main_wave(survey: Survey) -> dict[str, float]:
     """The one map of phase that best fits all the snapshots. Noise averages out of it."""
-    signal = survey.smoothed["medium"].reshape(*survey.signal.shape[:2], -1) * survey.moving
+    frame = survey.frame
+    signal = survey.smoothed("medium").reshape(2, survey.times, -1) * frame.moving
     weights, shapes = np.linalg.eigh(_likeness(signal))
-    mix = shapes[:, -1] * np.exp(1j * TILT)
+    mix = shapes[:, -1] * cmath.exp(1j * TILT)
     # A complex product, written out for real and imaginary parts that lie apart.
-    mixing = np.block([[mix.real, -mix.imag], [mix.imag, mix.real]]).astype(np.float32)
+    mixing = np.array([mix.real, -mix.imag, mix.imag, mix.real], np.float32).reshape(2, -1)
     own = (mixing @ signal.reshape(mixing.shape[1], -1)).astype(np.float64)
     (xx, xy), (_, yy) = (own @ own.T).tolist()
     found = {
         "main_share": weights[-1] / (weights.sum() + TINY),
         "main_over_next": 1 - weights[-2] / (weights[-1] + TINY),
         "main_standing": abs(complex(xx - yy, 2 * xy)) / (xx + yy + TINY),
-        "main_extent": np.hypot(*own).sum() / ((survey.cells * (xx + yy)) ** 0.5 + TINY),
+        "main_extent": np.sqrt(np.square(own).sum(axis=0)).sum()
+        / ((frame.cells * (xx + yy)) ** 0.5 + TINY),
     }
-    if survey.pairs < 4:
+    if frame.pairs < 4:
         return found
     wave = mixing @ survey.signal.reshape(mixing.shape[1], -1)
-    wave = wave.reshape(2, 1, *survey.habitat.shape)
-    waves = survey.waves([survey.framed(wave, width) for width in _MAIN_SMOOTHINGS], 1)
-    turns = waves.turns[:, 0]
-    turns = np.concatenate([turns * survey.inland, survey.round_holes(turns)])
-    counts = np.minimum(np.abs(survey.foci(turns)).sum(axis=1), 6)
+    wave = wave.reshape(2, 1, *survey.signal.shape[2:])
+    medium, broad = (
+        survey.waves(frame.framed(wave, width), frame.squares, 1) for width in _MAIN_SMOOTHINGS
+    )
+    turns = np.concatenate([medium.turns, broad.turns])
+    foci = frame.foci(np.concatenate([turns * frame.inland, frame.round_holes(turns)]))
+    counts = np.abs(foci).sum(axis=1).tolist()
     names = ("foci_medium", "foci_broad", "windings_medium", "windings_broad")
-    found |= {f"main_{name}": count for name, count in zip(names, counts, strict=True)}
-    fronts = _fronts(waves, survey.paired, survey.pairs)
-    del fronts["front_steadiness"]
-    return found | {f"main_{name}": values[0] for name, values in fronts.items()}
+    of_wave = _fronts(medium.of_pairs, 1, frame.paired, frame.pairs)
+    del of_wave["front_steadiness"]
+    of_wave |= {name: min(n, 6) for name, n in zip(names, counts, strict=True)}
+    return found | {f"main_{name}": value for name, value in of_wave.items()}

@@ -1,21 +1,45 @@
 """The landscape, and how unevenly densities are spread over it."""
 
+from dataclasses import dataclass
+from functools import lru_cache
+
 import numpy as np
+from numpy.typing import NDArray
 
 from patchwave.analyze.pattern._kernels import Indices
 from patchwave.analyze.pattern.arrays import quantile, sides
 from patchwave.analyze.pattern.neighbours import blurred
 from patchwave.analyze.pattern.scales import Squashed
 from patchwave.analyze.pattern.scene import Scene
+from patchwave.lattice.grid import Lattice
+from patchwave.lattice.patches import label_patches
 
 _SPECK = 4
 # A patch of this many cells holds any pattern, so greater sizes would only measure the lattice.
 _AMPLE = 300
 
 
-def landscape(scene: Scene, sizes: Indices) -> dict[str, float]:
-    """From the `sizes` of the patches in cells."""
-    sizes, habitat, lattice = np.sort(sizes)[::-1], scene.habitat, scene.lattice
+@dataclass(frozen=True)
+class Patches:
+    """Each cell's `patch`, or -1 outside the habitat; their `sizes`; the `landscape` measures."""
+
+    patch: Indices
+    sizes: Indices
+    in_largest: NDArray[np.bool_]
+    landscape: dict[str, float]
+
+
+@lru_cache(maxsize=1)
+def patches_of(cells: bytes, lattice: Lattice) -> Patches:
+    """Of these habitat cells. Kept, because a sweep's next run is often on the same landscape."""
+    habitat = np.frombuffer(cells, dtype=bool)
+    patch = label_patches(habitat.reshape(lattice.shape), lattice)[0].ravel() - np.int64(1)
+    sizes = np.bincount(patch + 1)[1:]
+    landscape = _landscape(habitat, lattice, np.sort(sizes)[::-1])
+    return Patches(patch, sizes, patch == sizes.argmax(), landscape)
+
+
+def _landscape(habitat: NDArray[np.bool_], lattice: Lattice, sizes: Indices) -> dict[str, float]:
     total = int(sizes.sum())
     maps = np.array([habitat, np.ones_like(habitat)], dtype=np.float32).reshape(2, *lattice.shape)
     cover, whole = blurred(maps, 2.2, lattice.periodic).reshape(2, -1)

@@ -49,8 +49,14 @@ def blurred(maps: Singles, width: float, periodic: bool, *, framed: bool = False
             same[..., -1, :] = same[..., 0, :]
             same[..., -1] = same[..., 0]
         return same
-    along = maps.reshape(-1, columns) @ _gaussian(columns, width, periodic, framed)
-    return _gaussian(rows, width, periodic, framed).T @ along.reshape(*maps.shape[:-1], -1)
+    along = maps @ _gaussian(columns, width, periodic, framed)
+    return _gaussian(rows, width, periodic, framed).T @ along
+
+
+def blurred_within_frame(maps: Singles, width: float, periodic: bool) -> Singles:
+    """`blurred` for `maps` that have one more row and column, of zeros, which are dropped."""
+    rows, columns = (_gaussian(side - 1, width, periodic, True) for side in maps.shape[-2:])
+    return rows @ (maps @ columns.T)
 
 
 def greatest_within(values: NDArray[Any], reach: int) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """Taking every measure of a run at its own scales, and again from a poorer copy of it."""
 
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 import xarray as xr
@@ -16,7 +17,6 @@ from patchwave.analyze.pattern.rulings import Ruling
 from patchwave.analyze.pattern.scales import TINY, Squashed
 from patchwave.analyze.pattern.scene import read
 from patchwave.analyze.pattern.snapshots import Survey
-from patchwave.lattice.patches import label_patches
 
 _FEWEST_MOVING = 4
 _SNAPSHOTS = 24
@@ -55,25 +55,25 @@ def examine(run: xr.Dataset) -> Measured | Ruling:
     series, lattice = Squashed.of(scene.relative), scene.lattice
     moving = series.varies & scene.habitat
     series.swings[series.varies & ~moving] = 0
-    patch = label_patches(scene.habitat.reshape(lattice.shape), lattice)[0].ravel() - np.int64(1)
-    sizes = np.bincount(patch + 1)[1:]
-    found = (
-        ground.landscape(scene, sizes)
-        | standing.measure(scene, series)
-        | ground.heterogeneity(scene, series)
-        | turnover.measure(scene, patch, sizes, series.swings)
-        | {"moving_share": moving.sum() / sizes.sum()}
-    )
-    motion, largest = None, patch == sizes.argmax()
-    if moving.sum() >= _FEWEST_MOVING:
+    patches, cells = ground.patches_of(scene.habitat.tobytes(), lattice), np.count_nonzero(moving)
+    found = {
+        **patches.landscape,
+        **standing.measure(scene, series),
+        **ground.heterogeneity(scene, series),
+        **turnover.measure(scene, patches, series.swings),
+        "moving_share": cells / np.count_nonzero(scene.habitat),
+    }
+    motion, largest = None, patches.in_largest
+    if cells >= _FEWEST_MOVING:
         motion = Motion.of(series.swings, moving, lattice)
+        found |= rhythm.measure(motion)
         survey = Survey(motion, _SNAPSHOTS)
-        found |= rhythm.measure(motion) | fronts.measure(survey, largest) | fronts.main_wave(survey)
+        found |= fronts.measure(survey, largest) | fronts.main_wave(survey)
     return Measured(found, motion, largest)
 
 
 def _listed(found: dict[str, float]) -> Floats:
-    return np.array([found.get(name, np.nan) for name in OWN_SCALE], dtype=np.float64)
+    return np.fromiter(map(found.get, OWN_SCALE, repeat(np.nan)), np.float64)
 
 
 def _smoothed_and_thinned(motion: Motion) -> Motion:

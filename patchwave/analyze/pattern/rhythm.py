@@ -1,10 +1,12 @@
 """How cells rise and fall, and how far their fluctuations reach at each frequency."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from patchwave.analyze._fourier import coefficients
 from patchwave.analyze.pattern._kernels import change_sums, paces, products
 from patchwave.analyze.pattern.arrays import quantile, sides
 from patchwave.analyze.pattern.neighbours import pairs_apart
@@ -14,7 +16,6 @@ from patchwave.analyze.pattern.scales import (
     Spectrum,
     log_frequencies,
     mean_spectrum,
-    transformed,
 )
 from patchwave.lattice.grid import Lattice
 
@@ -36,7 +37,7 @@ class Motion:
 
     @classmethod
     def of(cls, swings: Singles, moving: NDArray[np.bool_], lattice: Lattice) -> "Motion":
-        transform = transformed(swings)
+        transform = coefficients(swings)
         spectrum = mean_spectrum(transform, swings.shape[1])
         return cls(swings, moving, lattice, transform, int(np.count_nonzero(moving)), spectrum)
 
@@ -51,11 +52,11 @@ def _cycles(motion: Motion) -> dict[str, float]:
     signal = 1 - spectrum.noise + _LEAST_SIGNAL
     alike = np.fft.irfft(excess, n=length)[: length // 2] * (length / 2 / signal)
     trough = int(alike[: max(2, round(period))].argmin())
-    lags = np.arange(len(alike))
+    late = math.ceil(min(2.5 * period, (len(alike) - 1) / 2))
     # Squared power picks out a cell's main cycle without the jumps of an argmax.
     near = np.square(spectrum.band(width=1.2))
-    near[0], cells, own = 0, motion.cells, np.empty(len(motion.swings), dtype=np.float32)
-    weights, logs = np.array([near, log_frequencies(len(near))], dtype=np.float32)
+    cells, own = motion.cells, np.empty(len(motion.swings), dtype=np.float32)
+    weights, logs = np.array([near[1:], log_frequencies(len(near))[1:]], dtype=np.float32)
     paces(motion.transform.view(np.float32), weights, logs, own)
     slow, low, high, fast = quantile(own[motion.moving], [0.1, 0.25, 0.75, 0.9])
     common = np.ones(len(motion.swings), dtype=np.float32) @ motion.swings / cells
@@ -69,7 +70,7 @@ def _cycles(motion: Motion) -> dict[str, float]:
         "persistence": alike[1],
         "trough_depth": -alike[trough],
         "recurrence": alike[trough:].max(),
-        "late_recurrence": alike[lags >= min(2.5 * period, lags[-1] / 2)].max(),
+        "late_recurrence": alike[late:].max(),
         "pace_spread": np.exp(high - low),
         "pace_range": np.exp(fast - slow),
         "common_share": (common @ common / length - 1 / cells) / signal,
@@ -82,15 +83,19 @@ def _reach(motion: Motion) -> dict[str, float]:
     slow, fast = spectrum.band(0.4, 0.4), spectrum.band(2.2, 0.3)
     bands = np.array([np.ones(len(slow)), slow, spectrum.band(), fast])
     signal = (bands @ spectrum.excess).clip(0) + 0.1 * spectrum.floor * bands.sum(axis=1) + 1e-3
-    found = {}
-    for steps in REACHES:
-        shared, parts = np.zeros(2 * len(slow), dtype=np.float32), motion.transform.view(np.float32)
-        pairs = products(parts, motion.moving, *pairs_apart(motion.lattice, steps), shared)
+    found: dict[str, float] = {}
+    parts = motion.transform.view(np.float32)
+    shared = np.zeros((len(REACHES), parts.shape[1]), dtype=np.float32)
+    counts = [
+        products(parts, motion.moving, *pairs_apart(motion.lattice, steps), total)
+        for steps, total in zip(REACHES, shared, strict=True)
+    ]
+    # Half of a variance of 1 lies at the positive frequencies.
+    sums = (shared[:, ::2] + shared[:, 1::2]) @ bands[:, 1:].T * (2 / signal)
+    for steps, pairs, row in zip(REACHES, counts, sums.tolist(), strict=True):
         if pairs >= 4:
-            # Half of a variance of 1 lies at the positive frequencies.
-            coherence = bands @ (shared[::2] + shared[1::2]) * (2 / pairs) / signal
-            for band, value in zip(("all", "slow", "cycle", "fast"), coherence, strict=True):
-                found[f"coherence_{band}_{steps}"] = value
+            for band, total in zip(("all", "slow", "cycle", "fast"), row, strict=True):
+                found[f"coherence_{band}_{steps}"] = total / pairs
     return found
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from patchwave.datasets.arrivals.cells.standard import generations_in
 from patchwave.lattice.grid import Lattice
 
 WINDOW = 256
@@ -25,10 +26,12 @@ class Ruling:
 
 def generations_apart(run: xr.Dataset) -> int:
     """The generations from one record to the next; 1 if they are not numbered."""
-    numbers = run.variables.get("generation")
-    if numbers is None or numbers.dtype.kind not in "iu" or numbers.size < 2:
+    if "generation" not in run.variables:
         return 1
-    return max(1, abs(int(numbers.values[-1]) - int(numbers.values[-2])))
+    numbers = generations_in(run)
+    if numbers.dtype.kind not in "iu" or numbers.size < 2:
+        return 1
+    return max(1, abs(int(numbers[-1]) - int(numbers[-2])))
 
 
 def sameness(host: NDArray[np.float64], cells: NDArray[np.bool_]) -> Ruling | None:

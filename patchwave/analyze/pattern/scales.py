@@ -7,7 +7,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave.analyze.pattern._kernels import Singles, squash
+from patchwave.analyze._fourier import coefficients
+from patchwave.analyze._vectors import aligned_matrix
+from patchwave.analyze.pattern._kernels import Singles, main_cycle, squash
 from patchwave.analyze.pattern.arrays import scattered
 
 TINY = 1e-12
@@ -37,7 +39,7 @@ class Squashed:
         """Each of `series` has a mean of about 1, or is all 0."""
         sample = series.take(scattered(0, series.shape[1], 32), axis=1)
         high = np.sort(sample, axis=1)[:, int(_HIGH * (sample.shape[1] - 1))]
-        swings, found = np.empty_like(series), np.empty((3, len(series)), dtype=np.float32)
+        swings, found = aligned_matrix(*series.shape), np.empty((3, len(series)), dtype=np.float32)
         squash(series, np.where(high > 0, high, np.float32(1)), swings, found)
         return cls(swings, found[0] > 0, found[1], found[2], sample)
 
@@ -56,8 +58,11 @@ def _swings(densities: NDArray[np.float64]) -> Singles:
     peak = np.fmax.reduce(densities, axis=1, keepdims=True)
     series = (densities / (peak + 1e-300)).astype(np.float32, order="C")
     series[series < 1e-30] = 0
-    bridge(series)
-    series *= series.shape[1] / (series.sum(axis=1, keepdims=True) + np.float32(1e-30))
+    totals = series.sum(axis=1, keepdims=True)
+    if math.isnan(totals.sum()):
+        bridge(series)
+        totals = series.sum(axis=1, keepdims=True)
+    series *= series.shape[1] / (totals + np.float32(1e-30))
     return Squashed.of(series).swings
 
 
@@ -87,38 +92,18 @@ class Spectrum:
         return np.exp(np.square(log_frequencies(len(self.power)) - centre) * (-0.5 / width**2))
 
 
-def transformed(swings: Singles) -> NDArray[np.complex64]:
-    """The Fourier coefficients of (series, record) values."""
-    # With no norm, NumPy works in double precision and takes thrice as long.
-    return np.asarray(np.fft.rfft(swings, norm="forward"), dtype=np.complex64)
-
-
 def mean_spectrum(transform: NDArray[np.complex64], length: int) -> Spectrum:
-    """Of series of this `length`, from their `transform`. Its period has most power above noise."""
-    parts = transform.view(np.float32)
-    squares = np.einsum("sf,sf->f", parts, parts).astype(np.float64)
-    mean = squares[::2] + squares[1::2] + TINY
-    mean /= mean.sum()
-    floor = (_fifths(len(mean)) @ mean).min()
-    excess = np.maximum(mean - floor, 0) + TINY
-    excess[0] = 0
-    windows = _windows(len(mean))
-    weights = excess * windows[(windows @ excess).argmax()]
-    period = length * weights.sum() / (np.arange(len(mean)) @ weights)
-    return Spectrum(mean, float(floor), length, float(period))
+    """Of series of this `length`, from their `coefficients`."""
+    parts, power = transform.view(np.float32), np.empty(transform.shape[1] + 1)
+    room = np.zeros(parts.shape[1], np.float32)
+    floor, frequency = main_cycle(parts, _windows(len(power)), room, power)
+    return Spectrum(power, floor, length, length / frequency)
 
 
 @lru_cache(maxsize=8)
 def log_frequencies(count: int) -> NDArray[np.float64]:
     """The log of the cycles in the record at each place of a transform."""
     return np.log(np.arange(count).clip(1e-3))
-
-
-@lru_cache(maxsize=8)
-def _fifths(frequencies: int) -> NDArray[np.float64]:
-    """The (fifth, frequency) weights that give the mean of each fifth of a spectrum."""
-    ends, places = 1 + np.arange(6)[:, None] * (frequencies - 1) // 5, np.arange(frequencies)
-    return ((ends[:-1] <= places) & (places < ends[1:])) / np.diff(ends, axis=0)
 
 
 @lru_cache(maxsize=8)
@@ -131,7 +116,7 @@ def _windows(frequencies: int) -> NDArray[np.float64]:
 
 def time_scale(densities: NDArray[np.float64]) -> float:
     """The records in the main cycle of (series, record) densities."""
-    return mean_spectrum(transformed(_swings(densities)), densities.shape[1]).period
+    return mean_spectrum(coefficients(_swings(densities)), densities.shape[1]).period
 
 
 def space_scale(maps: NDArray[np.float64], cells: NDArray[np.bool_]) -> float:

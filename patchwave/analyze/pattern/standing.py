@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from patchwave.analyze.pattern._kernels import Floats, Indices, reliefs
+from patchwave.analyze.pattern._kernels import Floats, reliefs
 from patchwave.analyze.pattern.arrays import quantile
 from patchwave.analyze.pattern.neighbours import blurred, greatest_within
 from patchwave.analyze.pattern.scales import TINY, Squashed
@@ -27,17 +27,13 @@ def measure(scene: Scene, series: Squashed) -> dict[str, float]:
     maps = np.array([np.minimum(level, 1), land], dtype=np.float32).reshape(2, *lattice.shape)
     total, count = blurred(maps, 3.5, lattice.periodic).reshape(2, -1)[:, land]
     mean = (level[land] * count / (total + 1e-20)).clip(1e-12, 1e12).astype(np.float32)
-    length = scene.relative.shape[1]
-    early = scene.relative @ ((np.arange(length) < length // 2) / np.float32(length // 2))
-    early = np.minimum(early[land], 2)
-    moments = np.empty((2, len(mean)), dtype=np.float32)
-    reliefs(series.sample.compress(land, axis=0), mean, moments)
-    over = np.array([early * mean, (2 - early) * mean, mean])
-    centred = np.vstack([over / (over + 1), moments[0]])
+    by_cell = np.empty((5, len(mean)), dtype=np.float32)
+    reliefs(scene.relative, series.sample, np.flatnonzero(land), mean, by_cell)
+    centred, variances = by_cell[:4], by_cell[4]
     centred -= centred.sum(axis=1, keepdims=True) / len(mean)
     inner = (centred @ centred.T).tolist()
     first, shared, second, squares = inner[0][0], inner[0][1], inner[1][1], inner[2][2]
-    still, changing = inner[3][3] / len(mean), max(float(moments[1].sum()) / len(mean), 0)
+    still, changing = inner[3][3] / len(mean), max(float(variances.sum()) / len(mean), 0)
     heights = np.zeros(lattice.size)
     heights[land] = centred[2]
     plan = heights.reshape(lattice.shape)
@@ -51,31 +47,50 @@ def measure(scene: Scene, series: Squashed) -> dict[str, float]:
     }
 
 
-@lru_cache(maxsize=8)
-def _rings(shape: tuple[int, int]) -> tuple[Floats, Indices]:
-    """The weights of a map's transform at each spacing; and each offset's distance in cells."""
+@lru_cache(maxsize=4)
+def _readings(shape: tuple[int, int]) -> Floats:
+    """The weights of a map's power that give its mean at each spacing, and then its covariances.
+
+    Those are at each distance that the map has, from 0 to `_FURTHEST`; at `STEPS` along the axes;
+    on the diagonals; and at one cell along a row and along a column.
+    """
     down, right = np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])
-    counts = np.where((right == 0) | (right == 0.5), 1, 2) * np.ones_like(down)
+    counts = (np.where((right == 0) | (right == 0.5), 1, 2) * np.ones_like(down)).ravel()
     spacing = -np.log(np.hypot(down, right) + 1e-9).ravel()
     apart = np.square((spacing - _SPACINGS_SEARCHED[:, None]) / 0.16)
-    rings = np.exp(-0.5 * (apart - apart.min(axis=1, keepdims=True)).clip(max=100)) * counts.ravel()
-    distances = np.hypot(down * shape[0], np.fft.fftfreq(shape[1]) * shape[1])
-    return rings / rings.sum(axis=1, keepdims=True), distances.round().astype(np.int64).ravel()
+    rings = np.exp(-0.5 * (apart - apart.min(axis=1, keepdims=True)).clip(max=100)) * counts
+    distances = np.hypot(down * shape[0], np.fft.fftfreq(shape[1]) * shape[1]).round()
+
+    def mean_at(*offsets: tuple[int, int]) -> Floats:
+        chosen = np.zeros(shape)
+        for row, column in offsets:
+            chosen[row % shape[0], column % shape[1]] += 1 / len(offsets)
+        return np.fft.rfft2(chosen).real.ravel() * counts / chosen.size
+
+    covariances = [
+        *(
+            mean_at(*np.argwhere(distances == each))
+            for each in range(min(_FURTHEST, int(distances.max())) + 1)
+        ),
+        *(mean_at((0, step), (step, 0)) for step in STEPS),
+        *(mean_at((1, 1), (1, -1)), mean_at((0, 1)), mean_at((1, 0))),
+    ]
+    return np.vstack([rings / rings.sum(axis=1, keepdims=True), covariances])
 
 
 def _spacing(heights: Floats, periodic: bool) -> dict[str, float]:
     """A crystal's peaks keep their distance, so one spacing is strong and all wider ones weak."""
     rows, columns = (side if periodic else side + 6 + side % 2 for side in heights.shape)
-    power = np.square(np.abs(np.fft.rfft2(heights, (rows, columns)))) + TINY
-    rings, distances = _rings((rows, columns))
-    alike = np.fft.irfft2(power, (rows, columns))
-    strength, alike = rings @ power.ravel() / alike[0, 0] + 0.01, alike / alike[0, 0]
+    transform = np.fft.fft(np.fft.rfft(heights, columns), rows, axis=0)
+    found = _readings((rows, columns)) @ (np.square(np.abs(transform.ravel())) + TINY)
+    found /= found[len(_SPACINGS_SEARCHED)]
+    strength = found[: len(_SPACINGS_SEARCHED)] + 0.01
+    _, *alike, diagonal, in_row, in_column = found[len(strength) :].tolist()
+    apart, at_steps = alike[: -len(STEPS)], alike[-len(STEPS) :]
     weights = (strength / strength.max()) ** 4
     main = weights @ _SPACINGS_SEARCHED / weights.sum()
     places = [*map(math.log, SPACINGS), main + math.log(2)]
     *strengths, wider = np.interp(places, _SPACINGS_SEARCHED, np.log10(strength)).tolist()
-    by_distance = np.bincount(distances, alike.ravel()) / np.maximum(np.bincount(distances), 1)
-    apart = by_distance[1 : _FURTHEST + 1].tolist()
     trough = apart.index(min(apart))
     return {
         **{f"still_spacing_{k}": value for k, value in zip(SPACINGS, strengths, strict=True)},
@@ -84,9 +99,9 @@ def _spacing(heights: Floats, periodic: bool) -> dict[str, float]:
         "still_trough_distance": trough + 1,
         "still_echo": max(apart[trough:]),
         "still_order": math.log10(strength.max()) - wider,
-        **{f"still_likeness_{k}": (alike[0, k % columns] + alike[k % rows, 0]) / 2 for k in STEPS},
-        "still_diagonal_likeness": (alike[1, 1] + alike[1, -1]) / 2,
-        "still_along_stripes": max(alike[0, 1], alike[1, 0]),
+        **{f"still_likeness_{k}": value for k, value in zip(STEPS, at_steps, strict=True)},
+        "still_diagonal_likeness": diagonal,
+        "still_along_stripes": max(in_row, in_column),
     }
 
 

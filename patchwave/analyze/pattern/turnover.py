@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from patchwave.analyze.pattern._kernels import Indices, Singles, add_rows
+from patchwave.analyze._fourier import coefficients
+from patchwave.analyze.pattern._kernels import Singles, add_rows
 from patchwave.analyze.pattern.arrays import quantile
+from patchwave.analyze.pattern.ground import Patches
 from patchwave.analyze.pattern.scales import (
     TINY,
     Spectrum,
     Squashed,
     mean_spectrum,
-    transformed,
 )
 from patchwave.analyze.pattern.scene import Scene
 
@@ -19,19 +20,19 @@ from patchwave.analyze.pattern.scene import Scene
 _EMPTY = 0.05
 
 
-def measure(scene: Scene, patch: Indices, sizes: Indices, swings: Singles) -> dict[str, float]:
-    """Features of each patch's mean series. A cell's `patch` is -1 outside the habitat."""
+def measure(scene: Scene, patches: Patches, swings: Singles) -> dict[str, float]:
+    """Features of each patch's mean series."""
+    patch, sizes, mainland = patches.patch, patches.sizes, patches.in_largest
     totals = np.bincount(patch + 1, scene.level) + 1e-300
     weights = scene.level / totals[patch + 1]
     relative = np.zeros((len(sizes), swings.shape[1]), dtype=np.float32)
     add_rows(scene.relative, (weights * (weights > 1e-6)).astype(np.float32), patch, relative)
     largest = int(sizes.argmax())
-    mainland = patch == largest
     together = mainland.astype(np.float32) @ swings / sizes[largest]
     low, high = quantile(relative[largest], [0.05, 0.75])
     found = {
         "largest_dip": math.log10((high + 1e-4) / (low + 1e-4)),
-        "largest_variation": relative[largest].std(),
+        "largest_variation": _variance(relative[largest]) ** 0.5,
         "largest_in_step": together @ together / len(together),
     }
     if len(sizes) == 1:
@@ -55,12 +56,17 @@ def measure(scene: Scene, patch: Indices, sizes: Indices, swings: Singles) -> di
         "island_variation": say @ np.sqrt(series.variance[others]),
         "island_persistence": alike[1] / (alike[0] + TINY),
         "island_rebound": -alike.min() / (alike[0] + TINY),
-        "islands_in_step": (islands.sum(axis=0).var() - len(islands)) / len(islands) ** 2,
-        "islands_with_largest": np.abs(islands @ series.swings[largest]).mean() / length,
+        "islands_in_step": (_variance(islands.sum(axis=0)) - len(islands)) / len(islands) ** 2,
+        "islands_with_largest": np.abs(islands @ series.swings[largest]).sum() / islands.size,
         "island_slowness": theirs.period / own.period,
         "island_height": min(max(quantile(heights[others], 0.9) - heights[largest], -3), 6),
     }
 
 
 def _spectrum(swings: Singles) -> Spectrum:
-    return mean_spectrum(transformed(swings), swings.shape[1])
+    return mean_spectrum(coefficients(swings), swings.shape[1])
+
+
+def _variance(series: Singles) -> float:
+    deviations = series - series.sum() / len(series)
+    return float(deviations @ deviations) / len(series)

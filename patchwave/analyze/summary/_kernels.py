@@ -3,44 +3,63 @@
 Callers allocate, and the loops are plain, because numba is slow to compile anything else.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from patchwave._jit import kernel, summing_kernel, use_widest_vectors
-from patchwave.analyze.numerics import Floats
-from patchwave.analyze.summary._vectors import WIDTH, transpose
+from patchwave.analyze._vectors import WIDTH, Singles, transpose
+from patchwave.analyze.numerics import ROWS_AT_ONCE, Floats
 
-Singles = NDArray[np.float32]
+_SMALLEST, _LARGEST = 1e-140, 1e140
 
 
 @summing_kernel
-def add_moments(
-    field: Floats,
-    chosen: Floats,
-    low: Floats,
-    high: Floats,
-    least_positive: Floats,
-    total: Floats,
-    squares: Floats,
-    series: Floats,
-) -> None:
-    """Each cell's extremes and its sums about its first value; each time's sum over `chosen`."""
+def find_moments(
+    field: Floats, chosen: Floats, found: Floats, series: Floats
+) -> tuple[float, bool]:
+    """Each cell's least, greatest, mean and √Σ deviation²; and each time's sum over `chosen`.
+
+    They fill the first four of the five rows of `found`, and `series`. Returns the least positive
+    value, and whether every value is a density that can be squared.
+    """
     use_widest_vectors()
-    for time in range(field.shape[0]):
-        in_chosen = 0.0
-        for cell in range(field.shape[1]):
-            value = field[time, cell]
-            positive = value if value > 0 else np.inf
-            low[cell] = value if value < low[cell] else low[cell]
-            high[cell] = value if value > high[cell] else high[cell]
-            least = least_positive[cell]
-            least_positive[cell] = positive if positive < least else least
-        for cell in range(field.shape[1]):
-            change = field[time, cell] - field[0, cell]
-            total[cell] += change
-            squares[cell] += change * change
-            in_chosen += field[time, cell] * chosen[cell]
-        series[time] = in_chosen
+    length, cells = field.shape
+    low, high, total, squares, least_positive = found[0], found[1], found[2], found[3], found[4]
+    for cell in range(cells):
+        low[cell] = least_positive[cell] = np.inf
+        high[cell] = total[cell] = squares[cell] = 0.0
+    for first in range(0, length, ROWS_AT_ONCE):
+        for cell in range(cells):
+            least, greatest, positive = low[cell], high[cell], least_positive[cell]
+            changes = squared = 0.0
+            for step in range(ROWS_AT_ONCE):
+                # Meeting the first value again changes nothing.
+                value = field[first + step if first + step < length else 0, cell]
+                least = value if value < least else least
+                greatest = value if value > greatest else greatest
+                positive = value if (value > 0) & (value < positive) else positive
+                changes += value - field[0, cell]
+                squared += (value - field[0, cell]) * (value - field[0, cell])
+            low[cell], high[cell], least_positive[cell] = least, greatest, positive
+            total[cell] += changes
+            squares[cell] += squared
+        for time in range(first, first + ROWS_AT_ONCE):
+            if time < length:
+                in_chosen = 0.0
+                for cell in range(cells):
+                    in_chosen += field[time, cell] * chosen[cell]
+                series[time] = in_chosen
+    positive, is_usual = np.inf, True
+    for cell in range(cells):
+        positive = least_positive[cell] if least_positive[cell] < positive else positive
+        in_range = (high[cell] == 0) | ((high[cell] >= _SMALLEST) & (high[cell] <= _LARGEST))
+        is_usual &= in_range & (low[cell] >= 0) & (total[cell] == total[cell])
+        spread = squares[cell] - total[cell] * total[cell] / length
+        found[2, cell] = field[0, cell] + total[cell] / length
+        found[3, cell] = math.sqrt(spread if spread > 0 else 0.0)
+    return positive, is_usual
 
 
 @kernel
@@ -85,50 +104,81 @@ def sum_deviations(field: Floats, mean: Floats, weights: Floats, sums: Floats) -
 
 @summing_kernel
 def add_lagged_products(
-    early: Floats, late: Floats, means: Floats, weights: Floats, row: Floats, sums: Floats
+    early: Floats, late: Floats, means: Floats, weights: Floats, sums: Floats
 ) -> None:
-    """For each lag from 0, the weighted products of `early`'s deviations and `late`'s later."""
+    """For each lag from 0, the weighted products of `early`'s deviations and `late`'s later.
+
+    The lags are taken four at a time, so there must be a multiple of four.
+    """
     use_widest_vectors()
     length, cells = early.shape
-    for time in range(length):
-        for cell in range(cells):
-            row[cell] = (early[time, cell] - means[0, cell]) * weights[cell]
-        for lag in range(len(sums)):
-            if time + lag < length:
-                total = 0.0
-                for cell in range(cells):
-                    total += row[cell] * (late[time + lag, cell] - means[1, cell])
-                sums[lag] += total
+    for first in range(0, length, 4):
+        for lag in range(0, len(sums), 4):
+            s0 = s1 = s2 = s3 = 0.0
+            for cell in range(cells):
+                # Four early values slide past seven late ones, so each is loaded only once.
+                a = b = c = 0.0
+                for step in range(7):
+                    now, then = first + step, first + step + lag
+                    value = (early[now if now < length else 0, cell] - means[0, cell]) * weights[
+                        cell
+                    ]
+                    a, b, c, d = value if step < 4 else 0.0, a, b, c
+                    later = late[then if then < length else 0, cell] - means[1, cell]
+                    later *= then < length
+                    s0, s1, s2, s3 = s0 + a * later, s1 + b * later, s2 + c * later, s3 + d * later
+            found = (s0, s1, s2, s3)
+            for step in range(4):
+                sums[lag + step] += found[step]
 
 
 @summing_kernel
-def add_near_pairs(
-    scores: Singles, kinds: NDArray[np.int8], steps: NDArray[np.int64], periodic: bool, sums: Floats
-) -> None:
-    """For each of `steps`: its pairs, those that have a correlation, and the correlations' sum.
+def near_pairs(
+    scores: Singles,
+    kinds: NDArray[np.int8],
+    steps: NDArray[np.int64],
+    periodic: bool,
+    lengths: Floats,
+    shares: Floats,
+    others: NDArray[np.int64],
+    weights: Singles,
+) -> tuple[float, float, float, float]:
+    """Sums over pairs that lie `steps` apart: of 1, their `lengths`, correlated ones, correlations.
 
     `kinds` is a map: 0 is no site, 1 a constant one and 2 a varying one. A step is its rows, and
-    its columns from an even and from an odd row. It is shorter than the lattice.
+    its columns from an even and from an odd row. It is shorter than the lattice, and counts for
+    its one of `shares`. `others` and `weights` are room for three more than the steps.
     """
     use_widest_vectors()
     rows, columns = kinds.shape
-    for row in range(rows):
-        for column in range(columns):
-            if kinds[row, column] == 0:
+    pairs = distance = correlated = total = 0.0
+    for here in range(kinds.size):
+        row, column, count = here // columns, here % columns, 0
+        if kinds[row, column] == 0:
+            continue
+        for step in range(len(steps)):
+            down, right = row + steps[step, 0], column + steps[step, 1 + (row & 1)]
+            if periodic:
+                down -= rows * (down >= rows)
+                right += columns * (right < 0) - columns * (right >= columns)
+            elif down >= rows or right < 0 or right >= columns:
                 continue
-            for step in range(len(steps)):
-                down, right = row + steps[step, 0], column + steps[step, 1 + (row & 1)]
-                if periodic:
-                    down -= rows * (down >= rows)
-                    right += columns * (right < 0) - columns * (right >= columns)
-                elif down >= rows or right < 0 or right >= columns:
-                    continue
-                both = kinds[row, column] * kinds[down, right]
-                sums[0, step] += both > 0
-                if both == 4:
-                    here, there = row * columns + column, down * columns + right
-                    product = np.float32(0)
-                    for time in range(scores.shape[1]):
-                        product += scores[here, time] * scores[there, time]
-                    sums[1, step] += 1
-                    sums[2, step] += product
+            both = kinds[row, column] * kinds[down, right]
+            pairs += shares[step] * (both > 0)
+            distance += shares[step] * (both > 0) * lengths[step]
+            if both == 4:
+                correlated += shares[step]
+                others[count], weights[count] = down * columns + right, shares[step]
+                count += 1
+        for spare in range(count, count + 3):
+            others[spare], weights[spare] = here, 0
+        # Four at once, since loading takes longer than multiplying.
+        for at in range(0, count, 4):
+            a, b, c, d = others[at], others[at + 1], others[at + 2], others[at + 3]
+            i, j, k, m = weights[at], weights[at + 1], weights[at + 2], weights[at + 3]
+            product = np.float32(0)
+            for time in range(scores.shape[1]):
+                near = i * scores[a, time] + j * scores[b, time]
+                product += scores[here, time] * (near + k * scores[c, time] + m * scores[d, time])
+            total += float(product)
+    return pairs, distance, correlated, total

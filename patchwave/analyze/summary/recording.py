@@ -28,6 +28,7 @@ from patchwave.analyze.summary.survey import Survey
 from patchwave.analyze.transforms import transformed
 from patchwave.analyze.waves.signals import log_densities
 from patchwave.datasets.arrivals.cells.geometry import Geometry, geometry_in
+from patchwave.datasets.arrivals.cells.standard import generations_in
 from patchwave.datasets.variables import HABITAT, SPECIES
 from patchwave.lattice.distances import Indices
 
@@ -58,7 +59,7 @@ class Recording:
     @cached_property
     def times(self) -> Floats:
         """The generations that were recorded."""
-        return self.run.variables["generation"].values.astype(np.float64)
+        return generations_in(self.run).astype(np.float64)
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -87,7 +88,7 @@ class Recording:
     @cached_property
     def surveys(self) -> dict[str, Survey]:
         """Each species' survey, if every one has a survey and no generation is skipped."""
-        variables, steps = self.run.variables, np.diff(self.times)
+        variables, steps = self.run.variables, self.times[1:] - self.times[:-1]
         if self.species not in variables or (steps != steps[:1]).any():
             return {}
         is_habitat = np.ones(self.geometry.lattice.size, dtype=bool)
@@ -108,13 +109,13 @@ class Recording:
     @cached_property
     def cells(self) -> Indices:
         """The habitat cells in which `species` has any value, counted along rows."""
-        return np.flatnonzero(self.survey.is_habitat) if self.survey else self.panel.cells
+        return self.survey.is_habitat.nonzero()[0] if self.survey else self.panel.cells
 
     @cached_property
     def varying_cells(self) -> Indices:
         """Those of `cells` that are not constant."""
         if self.survey:
-            return np.flatnonzero(self.survey.varying)
+            return self.survey.varying.nonzero()[0]
         return self.cells[self.panel.varying]
 
     @cached_property
@@ -173,10 +174,11 @@ class Recording:
             else:
                 power = power_of(self.spectrum, len(self.times))
             peaks = fourier_peaks(power, self.averaged, self.logs, np.arange(power.shape[1]))
-            local = peaks[:, self.varying_cells]
+            local = peaks.take(self.varying_cells, axis=1)
         else:
             local = dominant_cycles(transformed(self.sample, "log_floor"))
-        return [known_median(each) for each in local[:, local[1] > _LEAST_LOG_AMPLITUDE]]
+        cycling = local.compress(local[1] > _LEAST_LOG_AMPLITUDE, axis=1)
+        return [known_median(each) for each in cycling]
 
     @cached_property
     def stands_still(self) -> bool:

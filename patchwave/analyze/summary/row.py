@@ -108,7 +108,7 @@ def summarize(
         if isinstance(statistics, str)
         else list(statistics)
     )
-    for key in wanted:
+    for key in () if statistics is None else wanted:
         if key not in KEYS:
             raise InputError(f"a summary has no statistic {key!r}{did_you_mean(str(key), KEYS)}")
     run = upright(run, species)
@@ -119,7 +119,7 @@ def summarize(
     is_alive = len(recording.cells) and not lost_species(run)
     summary: dict[str, float] = {}
     for group in GROUPS:
-        if not (keys := [key for key in group.keys if key in wanted]):
+        if not (keys := [key for key in group.keys if wanted is KEYS or key in wanted]):
             continue
         found = group.measure(recording) if is_alive or not group.need_life else {}
         for key in keys:

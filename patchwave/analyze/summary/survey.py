@@ -8,16 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import config
 from numpy.typing import NDArray
 
-from patchwave.analyze.numerics import ROUNDING, Floats, ratio
+from patchwave.analyze._vectors import WIDTH, Singles, aligned_matrix, in_whole_vectors
+from patchwave.analyze.numerics import ROUNDING, Floats
 from patchwave.analyze.summary import _kernels
-from patchwave.analyze.summary._kernels import Singles
-from patchwave.analyze.summary._vectors import WIDTH, aligned_matrix
 from patchwave.analyze.waves.signals import SINGLE_RANGE
-
-_SMALLEST, _LARGEST = 1e-140, 1e140
 
 
 @dataclass(frozen=True)
@@ -36,25 +32,16 @@ class Survey:
     @classmethod
     def of(cls, values: NDArray[np.generic], is_habitat: NDArray[np.bool_]) -> "Survey | None":
         """That of (generation, y, x) values; None unless they are the usual case."""
-        if values.dtype.kind not in "fiu" or not values.size or not is_habitat.any():
+        sites = np.count_nonzero(is_habitat)
+        if values.dtype.kind not in "fiu" or not values.size or not sites:
             return None
-        if config.DISABLE_JIT:  # type: ignore[attr-defined]
-            return None  # the vectors exist only in compiled code
         field = np.require(values, np.float64, ["C", "W"]).reshape(len(values), -1)
-        length, cells = field.shape
-        low, least = np.full((2, cells), np.inf)
-        (high, total, squares), series = np.zeros((3, cells)), np.empty(length)
-        _kernels.add_moments(
-            field, is_habitat.astype(float), low, high, least, total, squares, series
-        )
-        out_of_range = (low < 0) | (high > _LARGEST) | ((high < _SMALLEST) & (high > 0))
-        if (out_of_range | np.isnan(total)).any():
+        found, series = np.empty((5, field.shape[1])), np.empty(len(field))
+        least, is_usual = _kernels.find_moments(field, is_habitat.astype(float), found, series)
+        if not is_usual:
             return None
-        norm = np.sqrt(np.maximum(squares - total * total / length, 0))
-        series /= np.count_nonzero(is_habitat)
-        return cls(
-            field, is_habitat, low, high, field[0] + total / length, norm, least.min(), series
-        )
+        low, high, mean, norm, _ = found
+        return cls(field, is_habitat, low, high, mean, norm, least, series / sites)
 
     @cached_property
     def varying(self) -> NDArray[np.bool_]:
@@ -88,7 +75,7 @@ class Survey:
 
     def scores(self) -> Singles:
         """(cell, generation) unit vectors of deviations, padded with zeros to whole squares."""
-        length, cells = (-(-size // WIDTH) * WIDTH for size in self.field.shape)
+        length, cells = map(in_whole_vectors, self.field.shape)
         scores, rows = aligned_matrix(cells, length), aligned_matrix(WIDTH, cells)
         rows.fill(0)
         _kernels.standardise(self.field, self.mean, self._inverse_norm, rows, scores)
@@ -99,9 +86,9 @@ class Survey:
         sums = np.empty((2, len(self.field)))
         weights = np.array([self._inverse_norm, self.varying])
         _kernels.sum_deviations(self.field, self.mean, weights, sums)
-        of_scores, of_densities = np.einsum("kt,kt->k", sums, sums)
-        count, spread = np.count_nonzero(self.varying), self.norm @ self.varying
-        found = {}
+        of_scores, of_densities = float(sums[0] @ sums[0]), float(sums[1] @ sums[1])
+        count, spread = int(np.count_nonzero(self.varying)), float(self.norm @ self.varying)
+        found: dict[str, float] = {}
         if count > 1:
             found["mean_correlation"] = min(max((of_scores / count - 1) / (count - 1), -1), 1)
         if count and np.count_nonzero(self.is_habitat) > 1:
@@ -110,7 +97,7 @@ class Survey:
 
     def lagged_means(self, later: "Survey", lags: int) -> Floats:
         """The mean over cells of the correlation with `later`, at that many lags from 0."""
-        weights, sums = self._inverse_norm * later._inverse_norm, np.zeros(lags)
-        means, row = np.array([self.mean, later.mean]), np.empty_like(weights)
-        _kernels.add_lagged_products(self.field, later.field, means, weights, row, sums)
-        return ratio(sums, np.count_nonzero(weights))
+        weights, sums = self._inverse_norm * later._inverse_norm, np.zeros(lags + -lags % 4)
+        means = np.array([self.mean, later.mean])
+        _kernels.add_lagged_products(self.field, later.field, means, weights, sums)
+        return sums[:lags] / (np.count_nonzero(weights) or np.nan)

@@ -1,12 +1,13 @@
 """How alike the cells are, overall and by distance."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave.analyze.numerics import E_LEVEL, Floats, first_fall, ratio
-from patchwave.analyze.summary._kernels import add_near_pairs
+from patchwave.analyze.numerics import E_LEVEL, Floats, first_fall, ratio, share_of
+from patchwave.analyze.summary._kernels import near_pairs
 from patchwave.analyze.summary.recording import Group, Recording
 from patchwave.analyze.summary.survey import Survey
 from patchwave.analyze.synchrony.distance_classes import MOST_CLASSES, class_sums
@@ -35,10 +36,10 @@ def _measure_by_distance(recording: Recording) -> dict[str, float]:
     pairs, distance, weight, total = _at_every_distance(recording) if sums is None else sums
     curve = ratio(total, weight).clip(-1, 1)
     known = ~np.isnan(curve)
-    distances = np.append(0, distance[known] / pairs[known])
+    distances = np.concatenate([[0], distance[known] / pairs[known]])
     return {
         "neighbour_correlation": curve[1],
-        "correlation_length": first_fall(distances, np.append(1, curve[known]), E_LEVEL),
+        "correlation_length": first_fall(distances, np.concatenate([[1], curve[known]]), E_LEVEL),
     }
 
 
@@ -54,15 +55,14 @@ def _at_every_distance(recording: Recording) -> Floats:
 def _until_the_fall(survey: Survey, lattice: Lattice) -> Floats | None:
     """The first classes of `_at_every_distance`, if the correlation falls to 1/e within them."""
     kinds = (survey.is_habitat.astype(np.int8) + survey.varying).reshape(lattice.shape)
-    reach = min(int(_DIRECT_REACH / max(survey.varying.mean(), 1e-3)), _MOST_RINGS)
-    furthest = np.hypot(*lattice.extent) / (2 if lattice.periodic else 1)
+    reach = min(int(_DIRECT_REACH / max(share_of(survey.varying), 1e-3)), _MOST_RINGS)
+    furthest = math.hypot(*lattice.extent) / (2 if lattice.periodic else 1)
     scores, classes = survey.scores(), [(0.0, 0.0, 0.0, 0.0)]
     for radius in range(1, reach + 1):
         steps, distances, shares = _ring(lattice, radius)
-        sums = np.zeros((3, len(steps)))
-        add_near_pairs(scores, kinds, steps, lattice.periodic, sums)
-        pairs, weight, total = sums @ shares
-        classes.append((pairs, sums[0] @ (distances * shares), weight, total))
+        room = np.empty(len(steps) + 3, np.int64), np.empty(len(steps) + 3, np.float32)
+        classes.append(near_pairs(scores, kinds, steps, lattice.periodic, distances, shares, *room))
+        *_, weight, total = classes[-1]
         if total < (E_LEVEL - 1e-6) * weight or radius >= furthest:
             return np.array(classes).T
         # Give up early if even a Gaussian decay from here would fall beyond the reach.

@@ -1,9 +1,12 @@
 """How many turns the phase makes around each face of the lattice."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import inner, kernel, use_widest_vectors
+from patchwave._jit import kernel, use_widest_vectors
+from patchwave.analyze._vectors import Singles
 from patchwave.analyze.waves.signals import interior
 from patchwave.lattice.faces import faces
 from patchwave.lattice.grid import Lattice
@@ -15,8 +18,8 @@ _SINE, _COSINE = np.float32(np.sin(1)), np.float32(np.cos(1))
 # Rounding would send the phase round either way at random, so they never cross the ray.
 _OPPOSITE = np.float32(1e-3)
 _BLOCK_VALUES = 2**22
-
-Singles = NDArray[np.float32]
+# The crossings of an edge with an unknown end. No face's known edges add up to half as much.
+_UNKNOWN = np.int8(16)
 
 
 def charges(signal: NDArray[np.complexfloating], lattice: Lattice) -> NDArray[np.int8]:
@@ -31,17 +34,14 @@ def charges(signal: NDArray[np.complexfloating], lattice: Lattice) -> NDArray[np
     for first in range(0, len(cells), block):
         chosen = cells[first : first + block].T
         real, imaginary = (np.array(a, np.float32, order="C") for a in (chosen.real, chosen.imag))
-        found = np.empty((len(corners), real.shape[1]), dtype=np.int8)
-        _wind(real, imaginary, np.uint64(0), corners, found)
-        turns[first : first + block] = found.T
+        turns[first : first + block] = _turns(real, imaginary, slice(0, real.shape[1]), lattice).T
     return turns
 
 
 def mean_singularities(real: Singles, imaginary: Singles, lattice: Lattice) -> float:
     """The mean number a generation, in a (cell, generation) signal; NaN if no face has a phase."""
     corners, middle = faces(lattice).corners, interior(real.shape[1])
-    turns = np.empty((len(corners), middle.stop - middle.start), dtype=np.int8)
-    _wind(real, imaginary, np.uint64(middle.start), corners, turns)
+    turns = _turns(real, imaginary, middle, lattice)
     count = np.count_nonzero(turns)
     if count == 0:
         cycling = ~np.isnan(real[:, middle] + imaginary[:, middle]).all(axis=1)
@@ -50,16 +50,31 @@ def mean_singularities(real: Singles, imaginary: Singles, lattice: Lattice) -> f
     return float(count / turns.shape[1])
 
 
-@inner
-def _crossings(x0: np.float32, y0: np.float32, x1: np.float32, y1: np.float32) -> np.float32:
-    """1 or −1 if the phase crosses the ray between two cells, 0 if not, and NaN if unknown."""
-    zero, one = np.float32(0), np.float32(1)
-    cross, dot = x0 * y1 - y0 * x1, x0 * x1 + y0 * y1
-    margin = -_OPPOSITE * dot if dot < zero else zero
-    above, ends_above = x0 * _SINE + y0 * _COSINE >= zero, x1 * _SINE + y1 * _COSINE >= zero
-    forwards = one if (above > ends_above) & (cross > margin) else zero
-    backwards = one if (above < ends_above) & (cross < -margin) else zero
-    return forwards - backwards + zero * cross
+def _turns(real: Singles, imaginary: Singles, times: slice, lattice: Lattice) -> NDArray[np.int8]:
+    """(face, time) winding numbers of a (cell, time) signal."""
+    ends, sides, senses = _edges(lattice)
+    length = times.stop - times.start
+    crossings, turns = (np.empty((len(each), length), np.int8) for each in (ends, sides))
+    _wind(real, imaginary, np.uint64(times.start), ends, sides, senses, crossings, turns)
+    return turns
+
+
+@lru_cache(maxsize=2)
+def _edges(lattice: Lattice) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int8]]:
+    """Each edge's two cells; each face's four edges; and which way it goes along them, if at all.
+
+    Two faces share an edge, so its crossings are found once for both.
+    """
+    starts = faces(lattice).corners
+    stops = np.roll(starts, -1, axis=1)
+    pairs = np.minimum(starts, stops) * lattice.size + np.maximum(starts, stops)
+    distinct, sides = np.unique(pairs, return_inverse=True)
+    fourth = ((0, 0), (0, 4 - starts.shape[1]))
+    return (
+        np.column_stack(np.divmod(distinct, lattice.size)),
+        np.pad(sides.reshape(starts.shape), fourth, mode="edge"),
+        np.pad(np.where(starts <= stops, np.int8(1), np.int8(-1)), fourth),
+    )
 
 
 @kernel
@@ -67,19 +82,32 @@ def _wind(
     real: Singles,
     imaginary: Singles,
     first: np.uint64,
-    corners: NDArray[np.int64],
+    ends: NDArray[np.int64],
+    sides: NDArray[np.int64],
+    senses: NDArray[np.int8],
+    crossings: NDArray[np.int8],
     turns: NDArray[np.int8],
 ) -> None:
-    """(face, time) `turns` from time `first` on. Time runs along rows, so that it is vectorised."""
+    """`turns` from time `first` on. Time runs along rows, so that it is vectorised."""
     use_widest_vectors()
-    for face in range(len(corners)):
-        # A triangle's last corner is met twice, which adds no turn.
-        a, b, c, d = corners[face, 0], corners[face, 1], corners[face, 2], corners[face, -1]
+    zero = np.float32(0)
+    for edge in range(len(ends)):
+        a, b = ends[edge, 0], ends[edge, 1]
         for slot in range(turns.shape[1]):
             time = first + np.uint64(slot)
-            xa, xb, xc, xd = real[a, time], real[b, time], real[c, time], real[d, time]
-            ya, yb = imaginary[a, time], imaginary[b, time]
-            yc, yd = imaginary[c, time], imaginary[d, time]
-            total = _crossings(xa, ya, xb, yb) + _crossings(xb, yb, xc, yc)
-            total += _crossings(xc, yc, xd, yd) + _crossings(xd, yd, xa, ya)
-            turns[face, slot] = np.int8(total > np.float32(0)) - np.int8(total < np.float32(0))
+            x0, y0, x1, y1 = real[a, time], imaginary[a, time], real[b, time], imaginary[b, time]
+            cross, dot = x0 * y1 - y0 * x1, x0 * x1 + y0 * y1
+            margin = -_OPPOSITE * dot if dot < zero else zero
+            above, ends_above = x0 * _SINE + y0 * _COSINE >= zero, x1 * _SINE + y1 * _COSINE >= zero
+            forwards = np.int8((above > ends_above) & (cross > margin))
+            backwards = np.int8((above < ends_above) & (cross < -margin))
+            crossings[edge, slot] = np.int8(forwards - backwards) if cross == cross else _UNKNOWN
+    for face in range(len(sides)):
+        a, b, c, d = sides[face, 0], sides[face, 1], sides[face, 2], sides[face, 3]
+        i, j, k, m = senses[face, 0], senses[face, 1], senses[face, 2], senses[face, 3]
+        for slot in range(turns.shape[1]):
+            p, q = crossings[a, slot], crossings[b, slot]
+            r, s = crossings[c, slot], crossings[d, slot]
+            total = np.int8(i * p + j * q + k * r + m * s)
+            known = np.int8(p + q + r + s) < np.int8(_UNKNOWN // 2)
+            turns[face, slot] = np.int8(known & (total > 0)) - np.int8(known & (total < 0))

@@ -1,6 +1,7 @@
 """The phase of every cell's cycle, and the wavelength that it shows."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
@@ -166,6 +167,7 @@ def wavelength(
     return median_wavelength(np.angle(frames.reshape(len(frames), -1).T), cycles.lattice, turned)
 
 
+@lru_cache(maxsize=2)
 def wavelength_times(length: int) -> NDArray[np.intp]:
     """The records from which the wavelength is found."""
     middle = np.arange(length)[interior(length)]

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,11 @@ _COLUMN = {name: column for column, name in enumerate(FEATURES)}
 
 def columns_of(features: Iterable[str]) -> NDArray[np.int64]:
     """Where these features lie among all of `FEATURES`."""
+    return _columns(tuple(features)).copy()
+
+
+@lru_cache(maxsize=4)
+def _columns(features: tuple[str, ...]) -> NDArray[np.int64]:
     return np.array([_COLUMN[name] for name in features])
 
 

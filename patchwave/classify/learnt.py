@@ -61,7 +61,7 @@ class Learnt:
     def is_regime(self) -> NDArray[np.bool_]:
         return np.array([name not in self.others for name in self.classes])
 
-    @property
+    @cached_property
     def regimes(self) -> list[str]:
         return in_order(name for name in self.classes if name not in self.others)
 

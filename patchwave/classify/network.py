@@ -1,6 +1,7 @@
 """A fitted estimator as plain numbers: broken lines into layers, and any trees beside them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ def ramps(values: Array, knots: Array) -> Array:
     """How far each value has come, from 0 to 1, along each stretch between its knots."""
     widths = knots[..., 1:] - knots[..., :-1]
     along = (values[..., None] - knots[..., :-1]) / np.where(widths > 0, widths, np.inf)
-    return along.clip(0, 1)
+    return np.minimum(np.maximum(along, 0), 1)
 
 
 @dataclass(frozen=True)
@@ -46,29 +47,40 @@ class Encoding:
 
     def __call__(self, table: Array) -> Array:
         lines = (2 * ramps(table, self.knots) - 1).reshape(len(table), -1)
-        return np.hstack([np.where(np.isnan(lines), 0, lines), np.isnan(table[:, self.flagged])])
+        lines[np.isnan(lines)] = 0
+        return np.concatenate([lines, np.isnan(table.take(self.flagged, axis=1))], axis=1)
 
 
 @dataclass(frozen=True)
 class Network:
     """`members` are lists of (weights, offsets), with rectifiers between and a softmax after.
 
-    Any `trees` have as much say as all the members together.
+    They are all of one shape. Any `trees` have as much say as all the members together.
     """
 
     encoding: Encoding
     members: list[list[Layer]]
     trees: Trees | None = None
 
+    @cached_property
+    def _layers(self) -> list[Layer]:
+        """Each layer's weights and offsets, with the members along a first axis."""
+        return [
+            (np.array([w for w, _ in same]), np.array([b for _, b in same])[:, None])
+            for same in zip(*self.members, strict=True)
+        ]
+
+    def _hidden(self, inputs: Array) -> list[Array]:
+        """(row, input) `inputs`, and then the (member, row, unit) values of each hidden layer."""
+        values = [inputs]
+        for weights, offsets in self._layers[:-1]:
+            values.append(np.maximum(values[-1] @ weights + offsets, 0))
+        return values
+
     def scores(self, table: Array) -> Array:
         """(member, row, class) log-odds."""
-        inputs, found = self.encoding(table), []
-        for *hidden, (weights, offsets) in self.members:
-            values = inputs
-            for inner, shift in hidden:
-                values = np.maximum(values @ inner + shift, 0)
-            found.append(values @ weights + offsets)
-        return np.array(found)
+        weights, offsets = self._layers[-1]
+        return self._hidden(self.encoding(table))[-1] @ weights + offsets
 
     def pull(self, row: Array, other: Array, winner: int, rival: int) -> Array:
         """What each feature adds to the log-odds of `winner`, by being as it is and not `other`.
@@ -76,22 +88,16 @@ class Network:
         This is the gradient at `row`, summed over the members, times the change in their inputs.
         """
         inputs, theirs = self.encoding(np.array([row, other]))
-        gradient = np.zeros(len(inputs))
-        for *hidden, (weights, _) in self.members:
-            values, active = inputs, []
-            for inner, shift in hidden:
-                values = np.maximum(values @ inner + shift, 0)
-                active.append(values > 0)
-            slope = weights[:, winner] - weights[:, rival]
-            for (inner, _), passes in zip(hidden[::-1], active[::-1], strict=True):
-                slope = inner @ (slope * passes)
-            gradient += slope
-        lines = self.encoding.knots[:, 1:]
-        return (gradient * (inputs - theirs))[: lines.size].reshape(lines.shape).sum(axis=1)
+        *inner, last = (weights for weights, _ in self._layers)
+        slope = (last[..., winner] - last[..., rival])[:, None]
+        for weights, values in zip(inner[::-1], self._hidden(inputs[None])[:0:-1], strict=True):
+            slope = (slope * (values > 0)) @ weights.swapaxes(1, 2)
+        lines, change = self.encoding.knots[:, 1:], slope.sum(axis=0)[0] * (inputs - theirs)
+        return change[: lines.size].reshape(lines.shape).sum(axis=1)
 
     def probabilities(self, table: Array) -> Array:
         """(row, class) probabilities."""
-        shares = _softmax(self.scores(table)).mean(axis=0)
+        shares = _softmax(self.scores(table)).sum(axis=0) / len(self.members)
         return shares if self.trees is None else (shares + _softmax(self.trees.scores(table))) / 2
 
 

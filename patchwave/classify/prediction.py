@@ -1,5 +1,6 @@
 """A verdict on a run, and what every kind of model must offer to give one."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
@@ -42,8 +43,8 @@ class Evidence(Shown):
     high: float
 
     def __str__(self) -> str:
-        value = "undefined" if np.isnan(self.value) else f"{self.value:.3g}"
-        usual = "undefined" if np.isnan(self.low) else f"{self.low:.3g} to {self.high:.3g}"
+        value = "undefined" if math.isnan(self.value) else f"{self.value:.3g}"
+        usual = "undefined" if math.isnan(self.low) else f"{self.low:.3g} to {self.high:.3g}"
         return f"{self.description} is {value} (usually {usual})"
 
     def _card(self) -> Card:

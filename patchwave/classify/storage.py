@@ -132,7 +132,8 @@ def _model(content: dict[str, Any]) -> Learnt:
     encoding = Encoding(_numbers(content, "knots", (count, content["segments"] + 1)), flagged)
     members = [_layers(each, encoding.width, len(classes)) for each in content["layers"]]
     reach = float(_numbers(content, "reach", ()))
-    if not members or reach <= 0:
+    shapes = {tuple(weights.shape for weights, _ in member) for member in members}
+    if len(shapes) != 1 or reach <= 0:
         raise ValueError("its layers or reach are wrong")
     spans, typical = (
         _numbers(content, "spans", (count, 2)),

@@ -1,11 +1,11 @@
 """Boosted decision trees as plain numbers."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from patchwave._jit import kernel
 from patchwave.classify.features import Array
 
 Places = NDArray[np.int64]
@@ -27,18 +27,30 @@ class Trees:
     left: Places
     missing_left: NDArray[np.bool_]
 
-    @cached_property
-    def _is_split(self) -> NDArray[np.bool_]:
-        return self.left != np.arange(len(self.left))
-
     def scores(self, table: Array) -> Array:
         """(row, class) log-odds."""
-        nodes = np.tile(self.roots.ravel(), len(table))
-        starts = np.repeat(np.arange(len(table)) * table.shape[1], self.roots.size)
-        values, going = table.ravel(), np.arange(len(nodes))
-        while len(going := going[self._is_split[nodes[going]]]):
-            at = nodes[going]
-            seen = values[starts[going] + self.feature[at]]
-            stays_left = np.where(seen == seen, seen <= self.value[at], self.missing_left[at])
-            nodes[going] = self.left[at] + ~stays_left
-        return self.baseline + self.value[nodes].reshape(len(table), *self.roots.shape).sum(axis=1)
+        scores = np.zeros((len(table), len(self.baseline)))
+        nodes = self.roots, self.feature, self.value, self.left, self.missing_left
+        _add_leaves(np.array(table, np.float64, order="C"), *nodes, scores)
+        return self.baseline + scores
+
+
+@kernel
+def _add_leaves(
+    table: Array,
+    roots: Places,
+    feature: Places,
+    value: Array,
+    left: Places,
+    missing_left: NDArray[np.bool_],
+    scores: Array,
+) -> None:
+    for row in range(len(table)):
+        for tree in range(len(roots)):
+            for kind in range(roots.shape[1]):
+                node = roots[tree, kind]
+                while left[node] != node:
+                    seen = table[row, feature[node]]
+                    stays_left = seen <= value[node] if seen == seen else missing_left[node]
+                    node = left[node] + (not stays_left)
+                scores[row, kind] += value[node]

@@ -3,7 +3,7 @@
 import hashlib
 import platform
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -139,15 +139,17 @@ def in_column_order(names: Iterable[str]) -> list[str]:
 
 def with_whole_counts(frame: pd.DataFrame) -> pd.DataFrame:
     """`frame` for printing: counts, held as floats so that they can be NaN, lose their `.0`."""
-    return frame.astype({name: "Int64" for name in _COUNT_COLUMNS if name in frame})
+    return frame.assign(
+        **{name: frame[name].astype("Int64") for name in _COUNT_COLUMNS if name in frame}
+    )
 
 
-def typed(frame: pd.DataFrame, types: dict[str, type]) -> pd.DataFrame:
-    """`frame` with these column types, even where a column is empty. Missing text is NaN."""
-    for name, present in frame.dtypes.items():
-        column_type = types.get(str(name))
-        if column_type is str:
-            frame[name] = frame[name].astype(str).where(frame[name].notna())
-        elif column_type and present != np.dtype(column_type):
-            frame[name] = frame[name].astype(column_type)
-    return frame
+def typed(columns: Mapping[str, Iterable[Any]], types: Mapping[str, type]) -> pd.DataFrame:
+    """A table whose columns have these types, even where they are empty. Missing text is NaN."""
+    return pd.DataFrame({name: _column(cells, types[name]) for name, cells in columns.items()})
+
+
+def _column(cells: Any, kind: type) -> Any:
+    if kind is str:
+        return pd.Series([np.nan if pd.isna(cell) else str(cell) for cell in cells], dtype=str)
+    return np.array(cells, dtype=kind)

@@ -49,9 +49,8 @@ _CHOICE_KEYS = {"landscape.geometry", *(f"{key}.kind" for key in KERNELS)} | {
 
 
 def tree_of(section: BaseModel) -> dict[str, Any]:
-    return {
-        name: tree_of(value) if isinstance(value, BaseModel) else value for name, value in section
-    }
+    fields = vars(section).items()
+    return {name: tree_of(each) if isinstance(each, BaseModel) else each for name, each in fields}
 
 
 def normalised(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -167,7 +167,7 @@ def _table(rows: list[Row], *, regimes: bool) -> pd.DataFrame:
     names = in_column_order(dict.fromkeys([*table.columns, *always]))
     texts = TEXT_COLUMNS | {k for row in rows for k, value in row.items() if isinstance(value, str)}
     types: dict[str, type] = {name: str if name in texts else float for name in names}
-    return typed(table.reindex(columns=names), types)
+    return typed(dict(table.reindex(columns=names).items()), types)
 
 
 def _size(source: Path | str | list[Path]) -> int:

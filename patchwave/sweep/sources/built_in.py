@@ -28,6 +28,7 @@ class BuiltIn(Source):
     local_map: UsersFunction | None = None
 
     def __post_init__(self) -> None:
+        self._last_point = "", self.base
         if self.local_map:
             self.fingerprint = self.local_map.fingerprint
 
@@ -41,7 +42,12 @@ class BuiltIn(Source):
         return self.local_map and _compiled(self.local_map)
 
     def run(self, values: Point) -> xr.Dataset:
-        return simulate.run(self.spec(values), local_map=self.compiled_map(), threads=1)
+        # Replicates come in a row and differ only in their seed, so they share one checked spec.
+        point = {key: value for key, value in values.items() if key != "seed"}
+        text, spec = self._last_point
+        if text != repr(point):
+            self._last_point = _, spec = repr(point), self.spec(point)
+        return simulate.run(spec, seed=values.get("seed"), local_map=self.compiled_map(), threads=1)
 
     def check(self, values: Point) -> None:
         spec = self.spec(values)

@@ -28,10 +28,8 @@ def write_results(journal: Journal, folder: Folder) -> None:
         start = 0
         for piece in journal.results():
             for name, variable in variables.items():
-                column = piece[name]
-                if variable.dtype is str:
-                    column = column.astype(object).where(column.notna(), "")
-                variable[start : start + len(piece)] = column.to_numpy()
+                as_text = {"dtype": object, "na_value": ""} if variable.dtype is str else {}
+                variable[start : start + len(piece)] = piece[name].to_numpy(**as_text)
             start += len(piece)
 
 

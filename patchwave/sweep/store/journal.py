@@ -249,7 +249,8 @@ class Journal:
         )
         while True:
             records = cursor.fetchmany(_ROWS_AT_ONCE)
-            yield typed(pd.DataFrame.from_records(records, columns=list(types)), types)
+            cells = zip(*records, strict=True) if records else [()] * len(types)
+            yield typed(dict(zip(types, cells, strict=True)), types)
             if len(records) < _ROWS_AT_ONCE:
                 return
 

@@ -68,7 +68,7 @@ class Pool:
 
         def grouped() -> Iterator[list[Task]]:
             waiting, left = iter(tasks), count
-            while batch := list(islice(waiting, max(1, min(size, left // (3 * self.slots()))))):
+            while batch := list(islice(waiting, max(1, min(size, self._fair_share(left))))):
                 left -= len(batch)
                 yield batch
 
@@ -79,6 +79,9 @@ class Pool:
             fitting = int(len(results) * _BATCH_SECONDS / max(seconds, 1e-6))
             size = min(fitting, 4 * len(results), _LARGEST_BATCH)
             yield results
+
+    def _fair_share(self, left: int) -> int:
+        return left if self.executor is None else left // (3 * self.slots())
 
     def _completed(
         self, function: Callable[[Task], Result], tasks: Iterator[Task]

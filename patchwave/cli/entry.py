@@ -29,7 +29,7 @@ _MAY_USE_DASK = frozenset(("sweep", "analyze", "report"))
 def main(args: Sequence[str] | None = None) -> NoReturn:
     """Run the command in `args` (default: the process's own) and exit with its status."""
     if args is None:
-        _start_quickly()
+        start_quickly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -42,7 +42,7 @@ def main(args: Sequence[str] | None = None) -> NoReturn:
     sys.exit(status)
 
 
-def _start_quickly() -> None:
+def start_quickly() -> None:
     """Savings that are only ours to make when the whole process is the command's."""
     # Imports make few cycles, and searching for them takes a fifth of the time, at exit too.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)

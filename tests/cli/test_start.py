@@ -3,15 +3,14 @@
 import json
 import subprocess
 import sys
-from contextlib import ExitStack, suppress
-from pathlib import Path
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from patchwave import analyze, classify, datasets, simulate, sweep
-from patchwave.cli.demo import _compile_statistics_meanwhile
+from patchwave.cli import first_use
 
 _COMMANDS_THEN_MODULES = """
 import json, sys
@@ -100,9 +99,18 @@ def test_the_demo_ends_its_second_process_when_it_is_interrupted(monkeypatch):
         started.append(popen([sys.executable, "-c", "import time; time.sleep(30)"], **streams))
         return started[-1]
 
-    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
+    monkeypatch.setattr(first_use, "_spare_cores", lambda: 1)
     monkeypatch.setattr(subprocess, "Popen", sleeper)
-    with suppress(KeyboardInterrupt), ExitStack() as helpers:
-        _compile_statistics_meanwhile(Path("run.nc"), helpers)
+    with suppress(KeyboardInterrupt), first_use.compiling_meanwhile():
         raise KeyboardInterrupt
     assert started[0].wait(timeout=10) != 0
+
+
+def test_the_demos_helpers_start_only_for_an_empty_cache_and_do_their_work(monkeypatch):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 3)
+    first_use.rehearse("classify")
+    assert first_use._spare_cores() == 0
+    monkeypatch.setattr("patchwave._jit.awaits_caching", lambda _: True)
+    assert first_use._spare_cores() == 2
+    helper = [sys.executable, "-P", "-c", first_use._HELPER, "summarize"]
+    assert subprocess.run(helper, check=False).returncode == 0

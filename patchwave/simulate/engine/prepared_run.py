@@ -77,10 +77,11 @@ class Simulation:
         advice = "lower record.last, raise record.every, or stream it with simulate.run_to_file"
         require_memory(self._most_recorded(), "record.last: the recording", advice)
         recorders: list[AllAtOnce] = []
+        attrs = self._attrs()
 
         def open_recorder(generations: range) -> nullcontext[AllAtOnce]:
             recorders.clear()  # frees an abandoned recording before the next is made
-            recorders.append(AllAtOnce(self._frames(len(generations)), generations, self._attrs()))
+            recorders.append(AllAtOnce(self._frames(len(generations)), generations, dict(attrs)))
             return nullcontext(recorders[0])
 
         self.evolve(open_recorder, progress)

@@ -17,6 +17,7 @@ ROWS_AT_ONCE = 4
 ROUNDING = 1e-12
 # The correlation at which a length scale is read.
 E_LEVEL = float(np.exp(-1))
+# A median of more values than this starts from a sample of them.
 _MANY, _SAMPLED_EVERY = 10_000, 17
 
 
@@ -60,10 +61,8 @@ def known_median(values: ArrayLike) -> float:
         # A sample's middle nearly always brackets the median, and leaves few values to sort.
         sample, middle = np.sort(flat[::_SAMPLED_EVERY]), count // _SAMPLED_EVERY // 2
         least, most = sample[middle - middle // 12], sample[middle + middle // 12]
-        fewer, near = (
-            np.count_nonzero(flat < least),
-            flat.compress((least <= flat) & (flat <= most)),
-        )
+        fewer = np.count_nonzero(flat < least)
+        near = flat.compress((least <= flat) & (flat <= most))
         if fewer <= (count - 1) // 2 and count // 2 < fewer + len(near):
             flat, below = near, int(fewer)
     # NaN sorts last.

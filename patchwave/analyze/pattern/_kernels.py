@@ -4,10 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchwave._jit import summing_kernel, use_widest_vectors
-from patchwave.analyze._vectors import WIDTH, transpose
+from patchwave.analyze._vectors import WIDTH, Singles, transpose
 from patchwave.analyze.numerics import ROWS_AT_ONCE
 
-Singles = NDArray[np.float32]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 

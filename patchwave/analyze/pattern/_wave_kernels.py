@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from patchwave._jit import summing_kernel, use_widest_vectors
 from patchwave.analyze._vectors import Singles
 from patchwave.analyze.numerics import Floats
+from patchwave.analyze.waves.charges import OPPOSITE
 
 _ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-12)
-_OPPOSITE = np.float32(1e-3)
 
 
 @summing_kernel
@@ -58,7 +58,7 @@ def follow(
                 x0, y0 = room[0, cell], room[1, cell]
                 x1, y1 = room[0, cell + step], room[1, cell + step]
                 cross, dot = x0 * y1 - y0 * x1, x0 * x1 + y0 * y1
-                margin = -_OPPOSITE * dot if dot < _ZERO else _ZERO
+                margin = -OPPOSITE * dot if dot < _ZERO else _ZERO
                 forwards = (y0 >= _ZERO) & (y1 < _ZERO) & (cross > margin)
                 backwards = (y0 < _ZERO) & (y1 >= _ZERO) & (cross < -margin)
                 crossed[cell] = np.float32(forwards) - np.float32(backwards)
@@ -101,4 +101,5 @@ def add_likeness(maps: Singles, lags: NDArray[np.int64], is_complex: bool, sums:
                 along += x0 * x1 + y0 * y1
                 across += x0 * y1 - y0 * x1
             size = math.sqrt(float(along) * along + float(across) * across)
+            # A single part has been taken twice.
             sums[place] += size if is_complex else along * (parts / 2)

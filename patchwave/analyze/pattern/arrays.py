@@ -33,7 +33,7 @@ def columns(values: NDArray[Any], chosen: NDArray[np.bool_]) -> NDArray[Any]:
     return values if chosen.all() else values.compress(chosen, axis=1)
 
 
-def quantile(values: NDArray[Any], share: Any = 0.5) -> Any:
+def quantile(values: NDArray[Any], share: float | list[float] = 0.5) -> Any:
     """As `numpy.quantile` of finite values on one axis, at a tenth of its overhead."""
     ordered = values.copy()
     ordered.sort()

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave.analyze.pattern._kernels import Indices, Singles
+from patchwave.analyze._vectors import Singles
+from patchwave.analyze.pattern._kernels import Indices
 from patchwave.analyze.pattern.neighbours import blurred, blurred_within_frame
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.patches import label_patches

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave.analyze.pattern._kernels import Singles
+from patchwave.analyze._vectors import Singles
 from patchwave.analyze.pattern.frame import with_frame
 from patchwave.analyze.pattern.scales import TINY
 from patchwave.analyze.pattern.snapshots import LAGS, SMOOTHINGS, TILT, Survey, Waves
@@ -25,16 +25,15 @@ def _likeness(signal: Singles) -> NDArray[np.complexfloating]:
 
 def _fronts(of_pairs: Singles, times: int, among: Singles, pairs: float) -> dict[str, float]:
     """What one scale's leads, across the (axis, cell) pairs `among`, say of the fronts."""
+    count = pairs * times
     along, down = (of_pairs @ among[..., None]).reshape(2, -1).tolist()
-    agreement, _, energy, size = (
-        (a + b) / (pairs * times) for a, b in zip(along, down, strict=True)
-    )
+    agreement, _, energy, size = ((a + b) / count for a, b in zip(along, down, strict=True))
     agreement, energy = min(max(agreement, -1), 1), energy + TINY
-    steady = float(np.square(of_pairs[:, 1]).ravel() @ among.ravel()) / (pairs * times**2)
+    steady = float(np.square(of_pairs[:, 1]).ravel() @ among.ravel()) / (count * times)
     return {
         "front_spacing": 2**0.5 * math.pi / max(math.acos(agreement), 0.03),
         "front_smoothness": min(1, energy / (2 - 2 * agreement + TINY)) ** 0.5,
-        "front_alignment": math.hypot(along[1], down[1]) / (pairs * times) * (2 / energy) ** 0.5,
+        "front_alignment": math.hypot(along[1], down[1]) / count * (2 / energy) ** 0.5,
         "front_evenness": size / energy**0.5,
         "front_steadiness": steady / energy,
     }
@@ -51,18 +50,19 @@ def measure(survey: Survey, largest: NDArray[np.bool_]) -> dict[str, float]:
         own = _of_cells(survey, waves, lag)
         if frame.pairs >= 4:
             own |= _fronts(waves.of_pairs, times, frame.paired, frame.pairs) | _foci(survey, waves)
-            own |= zip(
-                _with_endings(("direction",), *LAGS), survey.lasting(waves.flow), strict=True
-            )
-        if frame.pairs >= 4 and scale == "fine":
-            among = frame.paired * with_frame(largest.reshape(survey.signal.shape[2:]))
-            if (pairs := float(among.sum())) >= 4:
-                there = (
-                    own if pairs == frame.pairs else _fronts(waves.of_pairs, times, among, pairs)
-                )
-                found |= {f"largest_{k}": there[k] for k in ("front_spacing", "front_steadiness")}
+            own |= _by_lag("direction", survey.lasting(waves.flow))
+        if scale == "fine":
+            found |= _in_largest(survey, waves, largest)
         found |= zip(_with_endings(tuple(own), scale), own.values(), strict=True)
     return found
+
+
+def _in_largest(survey: Survey, waves: Waves, largest: NDArray[np.bool_]) -> dict[str, float]:
+    among = survey.frame.paired * with_frame(largest.reshape(survey.signal.shape[2:]))
+    if (pairs := float(among.sum())) < 4:
+        return {}
+    fronts = _fronts(waves.of_pairs, survey.times, among, pairs)
+    return {f"largest_{name}": fronts[name] for name in ("front_spacing", "front_steadiness")}
 
 
 def _of_cells(survey: Survey, waves: Waves, lag: int) -> dict[str, float]:
@@ -72,11 +72,10 @@ def _of_cells(survey: Survey, waves: Waves, lag: int) -> dict[str, float]:
     advance, squares = (
         (ordered.item(row, cells // 2) + ordered.item(row, (cells - 1) // 2)) / 2 for row in (0, 1)
     )
-    pattern = survey.lasting(waves.phase, is_complex=True)
     return {
         "clockwork": advance / (survey.times - lag),
         "strength_variation": max(survey.times * squares - 1, 0) ** 0.5,
-        **dict(zip(_with_endings(("pattern",), *LAGS), pattern, strict=True)),
+        **_by_lag("pattern", survey.lasting(waves.phase, is_complex=True)),
     }
 
 
@@ -88,8 +87,12 @@ def _foci(survey: Survey, waves: Waves) -> dict[str, float]:
         "lasting_foci": min(staying, 4),
         "lasting_share": staying / (passing + 0.1),
         "focus_crowding": 100 * waves.turn_count / times / survey.frame.cells,
-        **dict(zip(_with_endings(("foci",), *LAGS), survey.lasting(foci[None]), strict=True)),
+        **_by_lag("foci", survey.lasting(foci[None])),
     }
+
+
+def _by_lag(name: str, values: list[float]) -> dict[str, float]:
+    return dict(zip(_with_endings((name,), *LAGS), values, strict=True))
 
 
 @cache
@@ -107,12 +110,12 @@ def main_wave(survey: Survey) -> dict[str, float]:
     mixing = np.array([mix.real, -mix.imag, mix.imag, mix.real], np.float32).reshape(2, -1)
     own = (mixing @ signal.reshape(mixing.shape[1], -1)).astype(np.float64)
     (xx, xy), (_, yy) = (own @ own.T).tolist()
+    size = np.sqrt(np.square(own).sum(axis=0)).sum()
     found = {
         "main_share": weights[-1] / (weights.sum() + TINY),
         "main_over_next": 1 - weights[-2] / (weights[-1] + TINY),
         "main_standing": abs(complex(xx - yy, 2 * xy)) / (xx + yy + TINY),
-        "main_extent": np.sqrt(np.square(own).sum(axis=0)).sum()
-        / ((frame.cells * (xx + yy)) ** 0.5 + TINY),
+        "main_extent": size / ((frame.cells * (xx + yy)) ** 0.5 + TINY),
     }
     if frame.pairs < 4:
         return found

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave.analyze.pattern._kernels import Indices, Singles
+from patchwave.analyze._vectors import Singles
+from patchwave.analyze.pattern._kernels import Indices
 from patchwave.analyze.pattern.arrays import sides
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.neighbourhoods import OUTSIDE

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchwave.analyze._fourier import coefficients
+from patchwave.analyze._vectors import Singles
 from patchwave.analyze.pattern._kernels import change_sums, paces, products
 from patchwave.analyze.pattern.arrays import quantile, sides
 from patchwave.analyze.pattern.neighbours import pairs_apart
 from patchwave.analyze.pattern.scales import (
     TINY,
-    Singles,
     Spectrum,
     log_frequencies,
     mean_spectrum,
@@ -26,7 +26,10 @@ _LEAST_SIGNAL = 0.03
 
 @dataclass(frozen=True)
 class Motion:
-    """(cell, record) `swings`, of variance 1 in the `moving` cells and 0 in the rest."""
+    """(cell, record) `swings`, of variance 1 in the `moving` cells and 0 in the rest.
+
+    Their `transform` starts at 1 cycle in the record, and the `spectrum` at none.
+    """
 
     swings: Singles
     moving: NDArray[np.bool_]

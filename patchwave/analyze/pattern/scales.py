@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchwave.analyze._fourier import coefficients
-from patchwave.analyze._vectors import aligned_matrix
-from patchwave.analyze.pattern._kernels import Singles, main_cycle, squash
+from patchwave.analyze._vectors import Singles, aligned_matrix
+from patchwave.analyze.pattern._kernels import main_cycle, squash
 from patchwave.analyze.pattern.arrays import scattered
 
 TINY = 1e-12

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from patchwave.analyze.pattern._kernels import Floats, Singles
+from patchwave.analyze._vectors import Singles
+from patchwave.analyze.pattern._kernels import Floats
 from patchwave.analyze.pattern._wave_kernels import add_likeness, follow
 from patchwave.analyze.pattern.frame import frame_of
 from patchwave.analyze.pattern.rhythm import Motion

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from patchwave.analyze._fourier import coefficients
-from patchwave.analyze.pattern._kernels import Singles, add_rows
+from patchwave.analyze._vectors import Singles
+from patchwave.analyze.pattern._kernels import add_rows
 from patchwave.analyze.pattern.arrays import quantile
 from patchwave.analyze.pattern.ground import Patches
 from patchwave.analyze.pattern.scales import (

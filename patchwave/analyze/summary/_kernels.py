@@ -120,10 +120,8 @@ def add_lagged_products(
                 a = b = c = 0.0
                 for step in range(7):
                     now, then = first + step, first + step + lag
-                    value = (early[now if now < length else 0, cell] - means[0, cell]) * weights[
-                        cell
-                    ]
-                    a, b, c, d = value if step < 4 else 0.0, a, b, c
+                    value = early[now if now < length else 0, cell] - means[0, cell]
+                    a, b, c, d = value * weights[cell] if step < 4 else 0.0, a, b, c
                     later = late[then if then < length else 0, cell] - means[1, cell]
                     later *= then < length
                     s0, s1, s2, s3 = s0 + a * later, s1 + b * later, s2 + c * later, s3 + d * later

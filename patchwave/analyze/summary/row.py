@@ -101,14 +101,9 @@ def summarize(
     {'local_period': 8.0}
     """
     check_choice("species", species, SPECIES)
-    wanted = (
-        KEYS
-        if statistics is None
-        else [statistics]
-        if isinstance(statistics, str)
-        else list(statistics)
-    )
-    for key in () if statistics is None else wanted:
+    names = KEYS if statistics is None else statistics
+    wanted = [names] if isinstance(names, str) else list(names)
+    for key in wanted:
         if key not in KEYS:
             raise InputError(f"a summary has no statistic {key!r}{did_you_mean(str(key), KEYS)}")
     run = upright(run, species)
@@ -119,7 +114,7 @@ def summarize(
     is_alive = len(recording.cells) and not lost_species(run)
     summary: dict[str, float] = {}
     for group in GROUPS:
-        if not (keys := [key for key in group.keys if wanted is KEYS or key in wanted]):
+        if not (keys := [key for key in group.keys if key in wanted]):
             continue
         found = group.measure(recording) if is_alive or not group.need_life else {}
         for key in keys:

@@ -16,7 +16,7 @@ from patchwave.lattice.grid import Lattice
 _SINE, _COSINE = np.float32(np.sin(1)), np.float32(np.cos(1))
 # Neighbours this close (in radians) to opposite phases lie across the node of a standing wave.
 # Rounding would send the phase round either way at random, so they never cross the ray.
-_OPPOSITE = np.float32(1e-3)
+OPPOSITE = np.float32(1e-3)
 _BLOCK_VALUES = 2**22
 # The crossings of an edge with an unknown end. No face's known edges add up to half as much.
 _UNKNOWN = np.int8(16)
@@ -97,7 +97,7 @@ def _wind(
             time = first + np.uint64(slot)
             x0, y0, x1, y1 = real[a, time], imaginary[a, time], real[b, time], imaginary[b, time]
             cross, dot = x0 * y1 - y0 * x1, x0 * x1 + y0 * y1
-            margin = -_OPPOSITE * dot if dot < zero else zero
+            margin = -OPPOSITE * dot if dot < zero else zero
             above, ends_above = x0 * _SINE + y0 * _COSINE >= zero, x1 * _SINE + y1 * _COSINE >= zero
             forwards = np.int8((above > ends_above) & (cross > margin))
             backwards = np.int8((above < ends_above) & (cross < -margin))

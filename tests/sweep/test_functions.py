@@ -234,3 +234,14 @@ def test_a_local_map_is_swept_with_a_base():
     assert row["host_mean"] == pytest.approx(float(alone["host"].mean()))
     with pytest.raises(InputError, match="never runs your code"):
         sweep.load_run("out", row["run"])
+
+
+def test_ctrl_c_with_one_worker_loses_no_finished_run(tmp_path):
+    def interrupted(number, seed):
+        if number == 40:
+            raise KeyboardInterrupt
+        return np.zeros((4, 2, 2))
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep.run({"simulator": interrupted, "vary": {"number": [*range(45)]}}, tmp_path, workers=1)
+    assert sweep.load_results(tmp_path)["number"].tolist() == [*range(40)]

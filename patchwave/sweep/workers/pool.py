@@ -64,11 +64,14 @@ class Pool:
         Tasks are drawn only as needed, so memory stays flat. Batches grow until one takes about
         half a second, and shrink near the end so that workers finish together.
         """
+        if self.executor is None:
+            yield from _in_this_process(function, tasks)
+            return
         size = 1
 
         def grouped() -> Iterator[list[Task]]:
             waiting, left = iter(tasks), count
-            while batch := list(islice(waiting, max(1, min(size, self._fair_share(left))))):
+            while batch := list(islice(waiting, max(1, min(size, left // (3 * self.slots()))))):
                 left -= len(batch)
                 yield batch
 
@@ -80,15 +83,10 @@ class Pool:
             size = min(fitting, 4 * len(results), _LARGEST_BATCH)
             yield results
 
-    def _fair_share(self, left: int) -> int:
-        return left if self.executor is None else left // (3 * self.slots())
-
     def _completed(
         self, function: Callable[[Task], Result], tasks: Iterator[Task]
     ) -> Iterator[list[Result]]:
-        if self.executor is None:
-            yield from ([function(task)] for task in tasks)
-            return
+        assert self.executor
         running: set[Future[Result]] = set()
         while True:
             # A second task for each slot hides the round trip between tasks.
@@ -104,6 +102,28 @@ class Pool:
                 yield [future.result() for future in finished if future not in failed]
             for future in failed:
                 future.result()
+
+
+def _in_this_process(
+    function: Callable[[Task], Result], tasks: Iterable[Task]
+) -> Iterator[list[Result]]:
+    """Lots that grow from one result, and never wait much longer than `_BATCH_SECONDS`."""
+    results: list[Result] = []
+    size, due = 1, 0.0
+    for task in tasks:
+        try:
+            results += _timed_batch(function, [task])[0]
+        except BaseException:
+            # What has been done is handed in first, even at Ctrl-C.
+            if results:
+                yield results
+            raise
+        if time.perf_counter() >= due or len(results) == size:
+            yield results
+            size = min(4 * size, _LARGEST_BATCH)
+            results, due = [], time.perf_counter() + _BATCH_SECONDS
+    if results:
+        yield results
 
 
 def _timed_batch(

@@ -6,6 +6,9 @@ import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from numbers import Number
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,7 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _log = logging.getLogger("patchwave")
 # A way in from C is not used, and is slow to compile.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-# So are counts of references to arrays, and the rewriting of expressions of whole arrays.
+# Plain loops compile sooner with no counts of references to arrays, and no array expressions.
 _PLAIN_LOOPS = {"_nrt": False, "no_rewrites": True}
 
 
@@ -119,6 +122,9 @@ class _Cache(FunctionCache):
         stamp = self._impl.locator.get_source_stamp()
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return *super()._index_key(signature, codegen), _borrowed(self._py_func)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
             # numba would first import all that it can compile, and SciPy's BLAS with that, which
@@ -138,6 +144,23 @@ class _Cache(FunctionCache):
                     "its own. Set NUMBA_CACHE_DIR to a folder that has room.",
                     *(self.cache_path, getattr(error, "strerror", None) or error),
                 )
+
+
+def _borrowed(function: Callable[..., Any]) -> str:
+    """The numbers and functions that a kernel compiles in. numba watches only its own file."""
+    used = map(function.__globals__.get, function.__code__.co_names)
+    return repr(
+        [
+            _checksum(each.__code__.co_filename) if isinstance(each, FunctionType) else each
+            for each in (getattr(each, "py_func", each) for each in used)
+            if isinstance(each, FunctionType | Number)
+        ]
+    )
+
+
+@cache
+def _checksum(file: str) -> int:
+    return zlib.crc32(Path(file).read_bytes())
 
 
 @cache

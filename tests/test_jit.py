@@ -28,6 +28,26 @@ def fresh(tmp_path, monkeypatch):
     return lambda: _jit.kernel(function)
 
 
+def test_a_kernel_is_compiled_again_when_what_it_borrows_changes(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    (tmp_path / "source.py").write_text("def scaled(x):\n    return FACTOR * helper(x)\n")
+
+    def found(factor, offset):
+        (tmp_path / "helper.py").write_text(f"def helper(x):\n    return x + {offset}\n")
+        _jit._checksum.cache_clear()
+        helper = _jit.inner(
+            runpy.run_path(str(tmp_path / "helper.py"), run_name=__name__)["helper"]
+        )
+        given = {"FACTOR": factor, "helper": helper}
+        function = runpy.run_path(str(tmp_path / "source.py"), run_name=__name__)["scaled"]
+        function.__globals__.update(given)
+        compiled = _jit.kernel(function)
+        return compiled(1), bool(compiled.stats.cache_hits)
+
+    assert [found(2, 0), found(2, 0)] == [(2, False), (2, True)]
+    assert [found(3, 0), found(3, 10)] == [(3, False), (33, False)]
+
+
 def flipped(content):
     at = content.index(b"double") if b"ELF" not in content else content.index(b"ELF") + 100
     return content[:at] + bytes(255 - byte for byte in content[at : at + 4]) + content[at + 4 :]

@@ -6,7 +6,9 @@ from functools import partial
 from benchmarks.harness import Ratio, best_times, one_core
 from patchwave import analyze, classify, simulate, sweep
 
-RUNS = 60
+RUNS = 200
+# So that both sides take about as long, and are as likely to meet a quiet spell of the machine.
+BARE_ROUNDS = 3
 PRESETS = ("comins1992-chaos", "hirzel2007-chaos", "hirzel2007-mainland-island")
 FEWER = {"the regime alone": False, "with two statistics": ["host_mean", "mean_correlation"]}
 
@@ -28,11 +30,12 @@ def ratios_for(preset, choices):
     run = simulate.run(specs[(table["outcome"] == "completed").argmax()])
 
     def bare():
-        for spec in specs:
+        for spec in specs * BARE_ROUNDS:
             simulate.run(spec, threads=1)
 
     sweeps = [partial(swept, base, statistics) for statistics in choices.values()]
-    alone, *times = (time / RUNS for time in best_times([bare, *sweeps], 2, warm=False))
+    alone, *times = (time / RUNS for time in best_times([bare, *sweeps], 4, warm=False))
+    alone /= BARE_ROUNDS
     parts = best_times([partial(analyze.summarize, run), partial(classify.predict, run)], 10)
     for name, time in zip(choices, times, strict=True):
         detail = f"{1e3 * time:.1f} against {1e3 * alone:.1f} ms"

@@ -1,4 +1,4 @@
-"""Runs Hirzel's full design, and prints its time and peak memory beside an estimate for SciPy.
+"""Runs Hirzel's full design, and prints its time and peak memory.
 
 python -m studies.full_design DIR [--workers N]
 """
@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import psutil
 
-from patchwave import simulate, sweep
+from patchwave import sweep
 
 
 def run_sweep(folder: str, workers: int) -> tuple[float, int]:
@@ -29,17 +29,6 @@ def run_sweep(folder: str, workers: int) -> tuple[float, int]:
     return time.perf_counter() - started, peak
 
 
-def scipy_seconds_a_generation(generations: int = 2000) -> float:
-    from benchmarks.harness import best_time
-    from benchmarks.peers import scipy_nicholson_bailey
-
-    run = simulate.run("hirzel2007-chaos")
-    state = [run[name].to_numpy()[-1] for name in ("host", "parasitoid")]
-    growth = 0.01 + 1.99 * run["habitat"].to_numpy()
-    peer = scipy_nicholson_bailey("hex", (0.2, 0.2), 1e-10, generations)
-    return best_time(lambda: peer(state, growth)) / generations
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", help="a new folder, since a resumed sweep would seem quicker")
@@ -49,9 +38,6 @@ def main() -> None:
     results = sweep.load_results(options.folder)
     print(f"{len(results):,} runs in {seconds / 60:.1f} min; peak memory {peak / 1e6:,.0f} MB")
     print(results["outcome"].value_counts().to_string(), results["regime"].value_counts(), sep="\n")
-    generations = results["outcome_generation"].sum()
-    minutes = generations * scipy_seconds_a_generation() / options.workers / 60
-    print(f"SciPy would take {minutes:.0f} min for the {generations:,.0f} generations alone")
 
 
 if __name__ == "__main__":

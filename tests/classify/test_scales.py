@@ -9,7 +9,7 @@ from patchwave import analyze
 from patchwave.analyze._fourier import coefficients
 from patchwave.analyze.pattern import levels, scene, standing
 from patchwave.analyze.pattern.glossary import OWN_SCALE
-from patchwave.analyze.pattern.neighbours import blurred, greatest_within
+from patchwave.analyze.pattern.neighbours import blurred, blurred_within_frame, greatest_within
 from patchwave.analyze.pattern.scales import Squashed, bridge, space_scale, time_scale
 from patchwave.analyze.waves.charges import charges
 from patchwave.datasets import from_arrays
@@ -42,12 +42,15 @@ def test_squashing_against_plain_numpy():
 
 
 @pytest.mark.parametrize(("periodic", "mode"), [(True, "wrap"), (False, "constant")])
-def test_filters_against_scipys(periodic, mode):
-    values = np.random.default_rng(0).random((2, 16, 17), dtype=np.float32)
+@pytest.mark.parametrize("shape", [(16, 17), (64, 96), (131, 65)])
+def test_filters_against_scipys(periodic, mode, shape):
+    values = np.random.default_rng(0).random((2, *shape), dtype=np.float32)
     expected = ndimage.gaussian_filter(values, (0, 0.9, 0.9), mode=mode)
     assert blurred(values, 0.9, periodic) == pytest.approx(expected, abs=1e-5)
     framed = np.pad(expected, [(0, 0), (0, 1), (0, 1)], mode)
     assert blurred(values, 0.9, periodic, framed=True) == pytest.approx(framed, abs=1e-5)
+    in_a_frame = np.pad(values, [(0, 0), (0, 1), (0, 1)])
+    assert blurred_within_frame(in_a_frame, 0.9, periodic) == pytest.approx(expected, abs=1e-5)
     assert np.array_equal(greatest_within(values[0], 3), ndimage.maximum_filter(values[0], 7))
 
 

@@ -12,6 +12,10 @@ from patchwave.analyze.pattern.arrays import sides
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.neighbourhoods import OUTSIDE
 
+# The cells along an axis that are smoothed at once: their sources, themselves, and the weights.
+Band = tuple[slice | Indices, slice, Singles]
+_BAND = 32
+
 
 @lru_cache(maxsize=12)
 def pairs_apart(lattice: Lattice, steps: int) -> tuple[Indices, Indices]:
@@ -24,7 +28,6 @@ def pairs_apart(lattice: Lattice, steps: int) -> tuple[Indices, Indices]:
     return cell.copy(), ends[cell, side]
 
 
-@lru_cache(maxsize=64)
 def _gaussian(length: int, width: float, periodic: bool, framed: bool) -> Singles:
     """The (from, to) weights that smooth one axis."""
     apart = np.abs(np.arange(length)[:, None] - np.arange(length + framed))
@@ -34,6 +37,35 @@ def _gaussian(length: int, width: float, periodic: bool, framed: bool) -> Single
     weights *= (weights > 1e-6) / weights[:, length // 2].sum()
     weights[:, length:] *= periodic
     return weights.astype(np.float32)
+
+
+@lru_cache(maxsize=64)
+def _bands(length: int, width: float, periodic: bool, more: int) -> list[Band]:
+    """The `_gaussian` that gives an axis `more` cells, 1, 0 or -1, without its far zeros.
+
+    The whole matrix would cost the cube of a lattice's side.
+    """
+    weights = _gaussian(min(length, length + more), width, periodic, bool(more))
+    weights, step = weights.T if more < 0 else weights, _BAND if length > 2 * _BAND else length + 1
+    bands: list[Band] = []
+    for start in range(0, length + more, step):
+        targets = slice(start, start + step)
+        reached = np.flatnonzero(weights[:, targets].any(axis=1) | (step > length))
+        is_unbroken = len(reached) and reached[-1] - reached[0] < len(reached)
+        sources = slice(reached[0], reached[-1] + 1) if is_unbroken else reached
+        bands.append((sources, targets, weights[sources, targets].copy()))
+    return bands
+
+
+def _smoothed(maps: Singles, width: float, periodic: bool, more: int) -> Singles:
+    *others, rows, columns = maps.shape
+    along = np.empty((*others, rows, columns + more), dtype=np.float32)
+    for sources, targets, weights in _bands(columns, width, periodic, more):
+        np.matmul(maps[..., sources], weights, out=along[..., targets])
+    both = np.empty((*others, rows + more, columns + more), dtype=np.float32)
+    for sources, targets, weights in _bands(rows, width, periodic, more):
+        np.matmul(weights.T, along[..., sources, :], out=both[..., targets, :])
+    return both
 
 
 def blurred(maps: Singles, width: float, periodic: bool, *, framed: bool = False) -> Singles:
@@ -50,14 +82,12 @@ def blurred(maps: Singles, width: float, periodic: bool, *, framed: bool = False
             same[..., -1, :] = same[..., 0, :]
             same[..., -1] = same[..., 0]
         return same
-    along = maps @ _gaussian(columns, width, periodic, framed)
-    return _gaussian(rows, width, periodic, framed).T @ along
+    return _smoothed(maps, width, periodic, int(framed))
 
 
 def blurred_within_frame(maps: Singles, width: float, periodic: bool) -> Singles:
     """`blurred` for `maps` that have one more row and column, of zeros, which are dropped."""
-    rows, columns = (_gaussian(side - 1, width, periodic, True) for side in maps.shape[-2:])
-    return rows @ (maps @ columns.T)
+    return _smoothed(maps, width, periodic, -1)
 
 
 def greatest_within(values: NDArray[Any], reach: int) -> NDArray[Any]:

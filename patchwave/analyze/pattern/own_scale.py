@@ -64,6 +64,7 @@ def examine(run: xr.Dataset) -> Measured | Ruling:
         "moving_share": cells / np.count_nonzero(scene.habitat),
     }
     motion, largest = None, patches.in_largest
+    del scene  # its memory serves the transform, and fresh memory is slow to come by
     if cells >= _FEWEST_MOVING:
         motion = Motion.of(series.swings, moving, lattice)
         found |= rhythm.measure(motion)

@@ -109,6 +109,11 @@ def test_a_runs_measures_owe_nothing_to_the_run_before():
         np.testing.assert_equal(measures(holed), first)
 
 
+def test_equal_series_have_equal_means_wherever_they_lie():
+    for series in np.random.default_rng(0).lognormal(0, 3, (20, 50, 1, 1)):
+        assert np.ptp(levels.Levels.of(np.tile(series, (1, 9, 11)), "host").mean) == 0
+
+
 @pytest.mark.parametrize(("times", "first"), [(2, 0), (3, 1)])
 def test_repeating_each_cell_changes_no_measure(preset, times, first):
     host = preset("comins1992-chaos").host.values[-64:]

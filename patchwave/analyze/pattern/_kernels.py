@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import summing_kernel, use_widest_vectors
+from patchwave._jit import kernel, summing_kernel, use_widest_vectors
 from patchwave.analyze._vectors import WIDTH, Singles, transpose
 from patchwave.analyze.numerics import ROWS_AT_ONCE
 
@@ -21,9 +21,12 @@ _STILL = np.float32(3e-5)
 _FAINT = np.float32(1e-10)
 
 
-@summing_kernel
+@kernel
 def tally(block: Floats, sums: Floats) -> None:
-    """Add (record, cell) values to each cell's total, count, least and greatest. NaN is a gap."""
+    """Add (record, cell) values to each cell's total, count, least and greatest. NaN is a gap.
+
+    The order of the sums is fixed, since repeated cells are found by their equal means.
+    """
     use_widest_vectors()
     records, cells = block.shape
     for first in range(0, records, ROWS_AT_ONCE):

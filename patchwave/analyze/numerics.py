@@ -33,11 +33,6 @@ def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
         return np.where(np.greater(bottom, 0), np.divide(top, bottom), np.nan)
 
 
-def share_of(chosen: NDArray[np.bool_]) -> float:
-    """The share that is true, at a tenth of the overhead of `numpy.mean`."""
-    return int(np.count_nonzero(chosen)) / chosen.size
-
-
 def unit_scale(size: ArrayLike) -> Floats:
     """The power of two that brings `size` near 1, exactly, so that squares stay in range."""
     return np.ldexp(1.0, np.minimum(-np.frexp(size)[1], 1000))

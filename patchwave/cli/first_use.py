@@ -36,9 +36,9 @@ def compiling_meanwhile() -> Iterator[Callable[[str], None]]:
 def _spare_cores() -> int:
     """None are wanted if the kernels are cached already, or cannot be."""
     from patchwave._jit import awaits_caching, say_compiling
-    from patchwave.analyze.pattern._wave_kernels import follow
+    from patchwave.analyze.pattern._wave_kernels import fill_waves
 
-    if not awaits_caching(follow):
+    if not awaits_caching(fill_waves):
         return 0
     from joblib import cpu_count
 

@@ -14,7 +14,7 @@ _ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-12)
 
 
 @summing_kernel
-def follow(
+def fill_waves(
     signal: Singles,
     lag: int,
     width: np.uint64,

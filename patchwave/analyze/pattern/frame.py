@@ -21,7 +21,7 @@ from patchwave.lattice.patches import label_patches
 _CANCELLING = 1.4
 
 
-class Frame:
+class FramedMasks:
     """Maps that are 1 or 0. A pair or a square is marked at its first cell.
 
     `paired` is (axis, cell), for two `moving` cells. `whole_squares` have four of them, `squares`
@@ -88,9 +88,9 @@ class Frame:
 
 
 @lru_cache(maxsize=2)
-def frame_of(moving: bytes, lattice: Lattice) -> Frame:
+def frame_of(moving: bytes, lattice: Lattice) -> FramedMasks:
     """Kept, because a sweep's next run is often on the same landscape."""
-    return Frame(np.frombuffer(moving, dtype=bool).reshape(lattice.shape), lattice)
+    return FramedMasks(np.frombuffer(moving, dtype=bool).reshape(lattice.shape), lattice)
 
 
 def with_frame(cells: NDArray[Any]) -> Singles:

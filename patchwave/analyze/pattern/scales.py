@@ -58,11 +58,8 @@ def _swings(densities: NDArray[np.float64]) -> Singles:
     peak = np.fmax.reduce(densities, axis=1, keepdims=True)
     series = (densities / (peak + 1e-300)).astype(np.float32, order="C")
     series[series < 1e-30] = 0
-    totals = series.sum(axis=1, keepdims=True)
-    if math.isnan(totals.sum()):
-        bridge(series)
-        totals = series.sum(axis=1, keepdims=True)
-    series *= series.shape[1] / (totals + np.float32(1e-30))
+    bridge(series)
+    series *= series.shape[1] / (series.sum(axis=1, keepdims=True) + np.float32(1e-30))
     return Squashed.of(series).swings
 
 

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from patchwave._errors import InputError
 from patchwave.analyze._vectors import WIDTH, Singles, aligned_matrix, in_whole_vectors
-from patchwave.analyze.numerics import share_of
 from patchwave.analyze.pattern import levels
 from patchwave.analyze.pattern._kernels import GREATEST, Floats, pool, scaled
 from patchwave.analyze.pattern.arrays import scattered
@@ -119,10 +118,10 @@ def _seldom_seen(field: Field, found: Levels, habitat: Mask) -> bool:
     """Stray sightings would each pass for a patch that empties and refills."""
     # A cell's total over its peak is at most its sightings, so few runs need them counted.
     at_least = found.mean[habitat] / found.peak[habitat] * len(field)
-    if not found.has_gaps and share_of(at_least < _FEWEST_SIGHTINGS) <= 0.5:
+    if not found.has_gaps and np.mean(at_least < _FEWEST_SIGHTINGS) <= 0.5:
         return False
     sightings = sum(np.count_nonzero(block > 0, axis=0) for block in blocks(field))
-    return share_of(np.asarray(sightings)[habitat.ravel()] < _FEWEST_SIGHTINGS) > 0.5
+    return bool(np.mean(np.asarray(sightings)[habitat.ravel()] < _FEWEST_SIGHTINGS) > 0.5)
 
 
 def _field(variable: xr.Variable) -> Field:
@@ -246,24 +245,19 @@ def _pooled(
     field: Field, maps: list[NDArray[Any]], lattice: Lattice, records: int, cells: int, alike: bool
 ) -> Scene:
     """Means of the known values; over habitat alone, unless the merged cells are `alike`."""
-    if cells == 1:
-        lived_in, land, mean, peak = (each.ravel() for each in maps)
-        is_land, targets = lived_in | land, np.empty(0, np.int64)
-        level, peak = np.where(land if alike else lived_in, [mean, peak], 0)
-    else:
-        places = _squares(np.arange(maps[0].size).reshape(maps[0].shape), cells)
-        habitat, land, mean, peak = (each.ravel()[places] for each in maps)
-        lived_in = habitat.sum(axis=1) >= 0.4 * cells**2
-        is_land = lived_in | (land.sum(axis=1) >= 0.5 * cells**2)
-        counted = (land if alike else habitat) & is_land[:, None]
-        level = np.where(counted, mean, 0).sum(axis=1) / np.maximum(counted.sum(axis=1), 1)
-        peak, targets = np.where(counted, peak, 0).max(axis=1), np.full(maps[0].size, -1)
+    places = _squares(np.arange(maps[0].size).reshape(maps[0].shape), cells)
+    habitat, land, mean, peak = (each.ravel()[places] for each in maps)
+    lived_in = habitat.sum(axis=1) >= 0.4 * cells**2
+    is_land = lived_in | (land.sum(axis=1) >= 0.5 * cells**2)
+    counted = (land if alike else habitat) & is_land[:, None]
+    count = counted.sum(axis=1)
+    level = np.where(counted, mean, 0).sum(axis=1) / np.maximum(count, 1)
+    relative = aligned_matrix(in_whole_vectors(lattice.size), len(field) // records)
+    rows = np.zeros((WIDTH, len(relative)), np.float32)
+    scale = (level > 0) / (level + 1e-300)
+    targets, done = np.full(maps[0].size if cells > 1 else 0, -1), 0
+    if cells > 1:
         targets[places[counted]] = np.nonzero(counted)[0]
-    room, scale, done = in_whole_vectors(lattice.size), (level > 0) / (level + 1e-300), 0
-    relative, rows = (
-        aligned_matrix(room, len(field) // records),
-        np.zeros((WIDTH, room), np.float32),
-    )
     for block in blocks(field, records):
         means = block
         if records * cells > 1:
@@ -271,5 +265,5 @@ def _pooled(
             pool(block, targets, np.empty((4, block.shape[1])), means)
         scaled(means, scale, rows, relative, done)
         done += len(means)
-    highest = np.minimum(peak, GREATEST)
+    highest = np.where(counted, np.minimum(peak, GREATEST), 0).max(axis=1)
     return Scene(relative[: lattice.size], level, highest, lattice, lived_in, is_land)

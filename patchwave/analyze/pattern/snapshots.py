@@ -8,7 +8,7 @@ import numpy as np
 
 from patchwave.analyze._vectors import Singles
 from patchwave.analyze.pattern._kernels import Floats
-from patchwave.analyze.pattern._wave_kernels import add_likeness, follow
+from patchwave.analyze.pattern._wave_kernels import add_likeness, fill_waves
 from patchwave.analyze.pattern.frame import frame_of
 from patchwave.analyze.pattern.rhythm import Motion
 from patchwave.analyze.pattern.scales import TINY
@@ -70,12 +70,10 @@ class Survey:
         frame, times, size = self.frame, signal.shape[1], len(squares)
         maps, sums = np.empty((5, times, size), np.float32), np.zeros((12, size), np.float32)
         parts = maps[:2], maps[2:4], maps[4], sums[:8].reshape(2, 4, size)
-        masks, room = (
-            (frame.moving, frame.paired, squares),
-            np.zeros((4, size + frame.width), np.float32),
-        )
+        masks = frame.moving, frame.paired, squares
+        room = np.zeros((4, size + frame.width), np.float32)
         flat, width = signal.reshape(2, times, size), np.uint64(frame.width)
-        count = follow(flat, lag, width, *masks, room, *parts, sums[8:])
+        count = fill_waves(flat, lag, width, *masks, room, *parts, sums[8:])
         return Waves(*parts, sums[8:10], count)
 
     def lasting(self, maps: Singles, *, is_complex: bool = False) -> list[float]:

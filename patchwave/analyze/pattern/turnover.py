@@ -33,7 +33,7 @@ def measure(scene: Scene, patches: Patches, swings: Singles) -> dict[str, float]
     low, high = quantile(relative[largest], [0.05, 0.75])
     found = {
         "largest_dip": math.log10((high + 1e-4) / (low + 1e-4)),
-        "largest_variation": _variance(relative[largest]) ** 0.5,
+        "largest_variation": relative[largest].std(),
         "largest_in_step": together @ together / len(together),
     }
     if len(sizes) == 1:
@@ -57,8 +57,8 @@ def measure(scene: Scene, patches: Patches, swings: Singles) -> dict[str, float]
         "island_variation": say @ np.sqrt(series.variance[others]),
         "island_persistence": alike[1] / (alike[0] + TINY),
         "island_rebound": -alike.min() / (alike[0] + TINY),
-        "islands_in_step": (_variance(islands.sum(axis=0)) - len(islands)) / len(islands) ** 2,
-        "islands_with_largest": np.abs(islands @ series.swings[largest]).sum() / islands.size,
+        "islands_in_step": (islands.sum(axis=0).var() - len(islands)) / len(islands) ** 2,
+        "islands_with_largest": np.abs(islands @ series.swings[largest]).mean() / length,
         "island_slowness": theirs.period / own.period,
         "island_height": min(max(quantile(heights[others], 0.9) - heights[largest], -3), 6),
     }
@@ -66,8 +66,3 @@ def measure(scene: Scene, patches: Patches, swings: Singles) -> dict[str, float]
 
 def _spectrum(swings: Singles) -> Spectrum:
     return mean_spectrum(coefficients(swings), swings.shape[1])
-
-
-def _variance(series: Singles) -> float:
-    deviations = series - series.sum() / len(series)
-    return float(deviations @ deviations) / len(series)

@@ -21,9 +21,9 @@ def _measure_lag(recording: Recording) -> dict[str, float]:
         curve = surveys["host"].lagged_means(surveys["parasitoid"], len(lags))
     else:
         curve = lagged_means(*on_shared_cells(*recording.panels.values()), lags)
-    peak = np.where(curve == curve, curve, -np.inf).argmax()
-    if np.isnan(curve[peak]):
+    if np.isnan(curve).all():
         return {}
+    peak = np.nanargmax(curve)
     return {"host_parasitoid_correlation": curve[peak], "parasitoid_lag": elapsed[peak]}
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchwave.analyze._vectors import WIDTH, Singles, aligned_matrix, in_whole_vectors
-from patchwave.analyze.numerics import ROUNDING, Floats
+from patchwave.analyze.numerics import ROUNDING, Floats, ratio
 from patchwave.analyze.summary import _kernels
 from patchwave.analyze.waves.signals import SINGLE_RANGE
 
@@ -100,4 +100,4 @@ class Survey:
         weights, sums = self._inverse_norm * later._inverse_norm, np.zeros(lags + -lags % 4)
         means = np.array([self.mean, later.mean])
         _kernels.add_lagged_products(self.field, later.field, means, weights, sums)
-        return sums[:lags] / (np.count_nonzero(weights) or np.nan)
+        return ratio(sums[:lags], np.count_nonzero(weights))

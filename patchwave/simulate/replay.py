@@ -1,9 +1,11 @@
 """Running again from what a run recorded: to check it, or to carry it further."""
 
+import logging
 import os
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from patchwave import datasets
 from patchwave._errors import InputError
 from patchwave._files import PathLike
 from patchwave._messages import naming
-from patchwave._progress import ProgressChoice, shown
+from patchwave._progress import Progress, ProgressChoice, shown
 from patchwave.datasets.archive.reading import load_records
 from patchwave.datasets.runs import check_densities, in_standard_form
 from patchwave.simulate.engine.prepared_run import Simulation
@@ -89,18 +91,38 @@ def replay(
         spec = load_spec(settings_of_run(stored))
         _require_function(stored, local_map)
         world = world_of_run(stored, spec)
-        simulation = Simulation(spec, world, users_map_for(spec, local_map), threads)
+        prepare = partial(Simulation, spec, world, users_map_for(spec, local_map), threads)
+        simulation = prepare()
     original = in_standard_form(run) if isinstance(run, xr.Dataset) else run
+    with shown(progress, "Replaying", after=2) as report:
+        if _repeats(simulation, original, stored.attrs, report):
+            return True
+        is_spoilt = stored.attrs.get("outcome") == "overflow" and _repeats(
+            prepare(tidy=False), original, stored.attrs, None
+        )
+    if is_spoilt:
+        logging.getLogger("patchwave").warning(
+            "This run is as patchwave 1.0 made it, but its overflow spoilt its records with NaN. "
+            "Simulating it again gives the true densities."
+        )
+    return is_spoilt
+
+
+def _repeats(
+    simulation: Simulation,
+    original: xr.Dataset | PathLike,
+    attrs: Mapping[str, Any],
+    progress: Progress | None,
+) -> bool:
     # A run that ends early is recorded twice, and the second recording is the one that counts.
     comparisons = []
 
     def open_recorder(generations: range) -> nullcontext[BlockByBlock]:
-        comparison = _Comparison(original, stored.attrs)
+        comparison = _Comparison(original, attrs)
         comparisons.append(comparison)
         return nullcontext(simulation.block_by_block(comparison.take_block, comparison.take_attrs))
 
-    with shown(progress, "Replaying", after=2) as report:
-        simulation.evolve(open_recorder, report)
+    simulation.evolve(open_recorder, progress)
     return bool(comparisons[-1].identical)
 
 

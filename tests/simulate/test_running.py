@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 from patchwave import InputError, datasets, simulate
+from patchwave.simulate.engine.prepared_run import Simulation
 
 CHAOS = "comins1992-chaos"
 EVERYTHING = {"record.last": 10**6}
@@ -51,6 +52,37 @@ def test_extinction_ends_with_the_first_empty_generation():
     assert died["generation"][-1] == died.attrs["outcome_generation"]
     assert species and not any(died[name][-1].any() for name in species)
     assert died["host"][-2].any() and died["parasitoid"][-2].any()
+
+
+OUTBREAK = {"generations": 600, "lattice.shape": [10, 10], "dynamics.growth": 5.0, "seed": 1}
+OUTBREAK |= {"start.kind": "everywhere", "start.parasitoid": 0}
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [
+        {"lattice.boundary": "absorbing"},
+        {"lattice.grid": "hex"},
+        {"network.kind": "all_to_all"},
+        {"lattice.grid": "hex", "lattice.boundary": "periodic", "dispersal.global_host": 0.1},
+    ],
+)
+def test_an_overflow_does_not_spoil_the_records_before_it(edges, caplog):
+    spec = simulate.load_spec(OUTBREAK | edges)
+    grown = simulate.run(spec)
+    stopped_in_time = run(spec, {"generations": int(grown["generation"][-1])})
+    assert (grown.attrs["outcome"], stopped_in_time.attrs["outcome"]) == ("overflow", "completed")
+    assert_same_records(grown, stopped_in_time)
+    assert simulate.replay(grown) and not simulate.replay(grown.assign(host=grown["host"] * 2))
+    assert "1.0" not in caplog.text
+
+
+def test_a_run_that_an_overflow_spoilt_in_1_0_still_replays(caplog):
+    spec = simulate.load_spec(OUTBREAK | {"lattice.boundary": "absorbing"})
+    world = Simulation.of(spec, None, None, 1).world
+    spoilt = Simulation(spec, world, None, 1, tidy=False).in_memory()
+    assert np.isnan(spoilt["host"]).all()
+    assert simulate.replay(spoilt) and "spoilt its records" in caplog.text
 
 
 def test_overflow_is_recorded_and_leaves_no_nan():

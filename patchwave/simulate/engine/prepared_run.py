@@ -42,10 +42,16 @@ _BYTES_IN_A_STREAMED_BLOCK = 2**24
 
 class Simulation:
     def __init__(
-        self, spec: Spec, world: World, users_map: CompiledMap | None, threads: int | None
+        self,
+        spec: Spec,
+        world: World,
+        users_map: CompiledMap | None,
+        threads: int | None,
+        *,
+        tidy: bool = True,
     ) -> None:
         self.spec, self.world, self._users_map = spec, world, users_map
-        self.stepper = make_stepper(spec, world, users_map, _thread_count(threads))
+        self.stepper = make_stepper(spec, world, users_map, _thread_count(threads), tidy=tidy)
         # The stepper's own is at another generation while a block is being written.
         self._weather = Weather(spec) if spec.record.weather else None
         self._record_size = sum(

@@ -46,7 +46,10 @@ class Stepper(Protocol):
         """The run's variables for these frames."""
 
 
-def make_stepper(spec: Spec, world: World, users_map: CompiledMap | None, threads: int) -> Stepper:
+def make_stepper(
+    spec: Spec, world: World, users_map: CompiledMap | None, threads: int, *, tidy: bool = True
+) -> Stepper:
+    """Unless it is `tidy`, going back from an overflow leaves NaN beyond the edges, as 1.0 did."""
     stepper: Stepper
     counted = [first for first, stage in stages(spec) if stage.dynamics.individuals]
     if spec.dynamics.model == "automaton":
@@ -54,7 +57,7 @@ def make_stepper(spec: Spec, world: World, users_map: CompiledMap | None, thread
     elif has_kernel(spec) or (counted and counted[0] <= world.start_generation):
         stepper = EventStepper(spec, world, users_map)
     else:
-        stepper = DensityStepper(spec, world, users_map, threads)
+        stepper = DensityStepper(spec, world, users_map, threads, tidy)
         if counted:
             stepper = Relay(stepper, counted[0], EventStepper(spec, world, users_map))
     stepper.restore(world.start_generation, list(world.start.values()))
@@ -92,7 +95,7 @@ class Relay:
 
 class DensityStepper:
     def __init__(
-        self, spec: Spec, world: World, users_map: CompiledMap | None, threads: int
+        self, spec: Spec, world: World, users_map: CompiledMap | None, threads: int, tidy: bool
     ) -> None:
         specs = dict(stages(spec))
         moves = moves_of(spec, world, cut=all(map(takes_one_pass, specs.values())))
@@ -110,6 +113,7 @@ class DensityStepper:
         self._buffers = aligned(buffers * 2 * moves.layout.length).reshape(buffers, 2, -1)
         self._totals = np.zeros((len(moves.layout.strips), 3))
         self._current = self.generation = 0
+        self._tidy = tidy
 
     def state(self) -> State:
         return [
@@ -123,7 +127,7 @@ class DensityStepper:
         for species, (flat, cells) in enumerate(
             zip(self._buffers[self._current], state, strict=False)
         ):
-            flat[layout.halo[:, 0]] = 0
+            flat[slice(None) if self._tidy else layout.halo[:, 0]] = 0
             layout.place(cells, flat)
             # Global dispersal needs the sum, to the bit as the kernel would have left it.
             if len(layout.strips) == 1:

@@ -91,8 +91,16 @@ class Even(NamedTuple):
 
     def arrive(self, earlier: list[Layer]) -> list[Lanes]:
         fields = earlier[-1].fields
-        terms = zip(self.neighbours.sums(fields), self.share, self.stay, fields, strict=True)
-        return [fma(around, share, stay * own) for around, share, stay, own in terms]
+
+        def arrivals() -> list[Lanes]:
+            terms = zip(self.neighbours.sums(fields), self.share, self.stay, fields, strict=True)
+            return [fma(around, share, stay * own) for around, share, stay, own in terms]
+
+        if not isinstance(self.neighbours, Stencil):
+            return arrivals()
+        # The last species starts the map's longest chain of arithmetic.
+        last = fields[-1]
+        return [*arrivals()[:-1], last.cursor.early(last.builder, lambda: arrivals()[-1])]
 
 
 class Emigrants(NamedTuple):

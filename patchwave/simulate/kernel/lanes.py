@@ -5,7 +5,8 @@ exactly rounded in a fixed order. So a seed gives the same bits whatever the har
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -103,6 +104,30 @@ class Cursor:
     """Where in the flat arrays the loop stands."""
 
     position: ir.Value
+    _entry: ir.Block
+    _start: ir.Value
+
+    @contextmanager
+    def walk(self, builder: ir.IRBuilder, start: ir.Value, stop: ir.Value) -> Iterator[None]:
+        """The body of a loop over the runs of lanes from `start` to `stop`."""
+        self._entry, self._start = builder.block, start
+        with cgutils.for_range_slice(builder, start, stop, INT64(WIDTH)) as (self.position, _):
+            yield
+
+    def early(self, builder: ir.IRBuilder, work: Callable[[], Lanes]) -> Lanes:
+        """`work`, done in the turn before, so that nothing in this turn waits for its loads.
+
+        It must hold no loop, and is also done for the run after the last.
+        """
+        here, carried = self.position, cgutils.alloca_once(builder, DOUBLES)
+        with builder.goto_block(self._entry):
+            self.position = self._start
+            builder.store(work().value, carried)
+        ready = Lanes(builder, builder.load(carried))
+        self.position = builder.add(here, INT64(WIDTH))
+        builder.store(work().value, carried)
+        self.position = here
+        return ready
 
 
 class Field(Lanes):

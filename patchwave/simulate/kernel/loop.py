@@ -23,7 +23,6 @@ from patchwave.simulate.kernel.dispersal import Layer
 from patchwave.simulate.kernel.lanes import (
     DOUBLE,
     INT64,
-    WIDTH,
     Cursor,
     Field,
     Lanes,
@@ -91,8 +90,7 @@ def _update_strip(
                 builder.xor(current, INT64(1)) if is_last else INT64(STATE_BUFFERS + index)
             )
             running = [Tally(builder) for _ in output]
-            with cgutils.for_range_slice(builder, start, stop, INT64(WIDTH)) as (position, _):
-                cursor.position = position
+            with cursor.walk(builder, start, stop):
                 results = step.apply(earlier, Lanes.repeat(builder, number), floored)
                 for field, total, result in zip(output, running, results, strict=True):
                     field.store(result)
@@ -167,7 +165,7 @@ def _advance(
 def _structure(part: Any) -> Any:
     if isinstance(part, tuple):
         return (type(part), *map(_structure, part))
-    return part.dtype.name if isinstance(part, np.ndarray) else type(part).__name__
+    return part.dtype if isinstance(part, np.ndarray) else type(part).__name__
 
 
 def _sources(structure: Any) -> set[Path]:

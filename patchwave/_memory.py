@@ -74,9 +74,11 @@ def keep_freed_memory() -> None:
     """Let one run's arrays reuse the last one's memory, instead of faulting in fresh pages.
 
     glibc keeps freed memory up to twice the largest block that it has unmapped, if that was under
-    32 MB. This block is never touched, so it costs nothing here or with another allocator.
+    32 MB. The second block therefore comes from the heap, and NumPy asks Linux for huge pages for
+    it, which later arrays inherit. Neither is touched, so they cost nothing with any allocator.
     """
     import numpy as np
 
     with suppress(MemoryError):
         np.empty(31 * 2**20, np.uint8)
+        np.empty(30 * 2**20, np.uint8)

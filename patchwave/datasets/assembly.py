@@ -43,6 +43,39 @@ def habitat_counts(codes: NDArray[Any]) -> tuple[int, ...]:
     )
 
 
+class Reassembly:
+    """`assemble`, which puts the arrays into the last run that it gave if that has their form."""
+
+    def __init__(self) -> None:
+        self._last: tuple[object, xr.Dataset] | None = None
+
+    def __call__(
+        self,
+        lattice: Lattice,
+        generations: ArrayLike,
+        variables: Mapping[str, NDArray[Any]],
+        attrs: Mapping[str, Any],
+    ) -> xr.Dataset:
+        attrs = {"grid": lattice.grid, "boundary": lattice.boundary, **attrs}
+        arrays = {name: np.asarray(each, describe(name).dtype) for name, each in variables.items()}
+        numbers = np.asarray(generations, describe("generation").dtype)
+        shapes = tuple((name, values.shape) for name, values in arrays.items())
+        form = lattice, numbers.tobytes(), shapes
+        if self._last and self._last[0] == (form, list(carried(attrs))):
+            run = self._last[1]
+            for name, values in arrays.items():
+                # The public setter's checks take longer than all else here.
+                run.variables[name]._data = values
+        else:
+            run = _blank_run(*form).copy(data=arrays)
+            self._last = (form, list(carried(attrs))), run
+        run.attrs, centre_x = attrs, run.variables["centre_x"]
+        centre_x.attrs.update(carried(attrs))
+        if "habitat" in arrays:
+            centre_x.encoding[HABITAT_COUNTS] = habitat_counts(arrays["habitat"])
+        return run
+
+
 def assemble(
     lattice: Lattice,
     generations: ArrayLike,
@@ -50,17 +83,7 @@ def assemble(
     attrs: Mapping[str, Any],
 ) -> xr.Dataset:
     """A run from trusted arrays, which are not scanned, nor copied if of the table's type."""
-    attrs = {"grid": lattice.grid, "boundary": lattice.boundary, **attrs}
-    arrays = {name: np.asarray(values, describe(name).dtype) for name, values in variables.items()}
-    numbers = np.asarray(generations, describe("generation").dtype)
-    shapes = tuple((name, values.shape) for name, values in arrays.items())
-    run = _blank_run(lattice, numbers.tobytes(), shapes).copy(data=arrays)
-    run.attrs = attrs
-    centre_x = run.variables["centre_x"]
-    centre_x.attrs.update(carried(attrs))
-    if "habitat" in arrays:
-        centre_x.encoding[HABITAT_COUNTS] = habitat_counts(arrays["habitat"])
-    return run
+    return Reassembly()(lattice, generations, variables, attrs)
 
 
 @lru_cache(maxsize=4)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
+from inspect import unwrap
 from typing import Any, TypeVar
 
 Fact = TypeVar("Fact")
@@ -35,3 +36,10 @@ def remembered(find: Callable[[Any], Fact]) -> Callable[[Any], Fact]:
         return held[1][find]
 
     return recall
+
+
+def vouch(run: Any, fact: Callable[[Any], Fact], value: Fact) -> None:
+    """Spare the search for a `remembered` fact of an `unchanged` run, whose maker knows it."""
+    held = _held.get()
+    if held and held[0] is run:
+        held[1][unwrap(fact)] = value

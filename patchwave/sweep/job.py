@@ -55,12 +55,15 @@ class Job:
         run = None
         with gathered() as warnings:
             try:
-                run = self.source.run(task.overrides)
-                self._measure(run, row)
+                if task.keep:
+                    self._measure(run := self.source.run(task.overrides), row)
+                else:
+                    with self.source.lend(task.overrides) as lent:
+                        self._measure(lent, row)
             except Exception as error:
                 row["error"] = error_text(error)
             # Outside the guard: a full disk is no fault of the run, and must stop the sweep.
-            if task.keep and run is not None:
+            if run is not None:
                 self._archive(run, row)
         return row | {"versions": versions(self.source.fingerprint), WARNINGS: warnings}
 

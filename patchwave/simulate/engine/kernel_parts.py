@@ -36,6 +36,15 @@ def takes_one_pass(spec: Spec) -> bool:
     )
 
 
+def _varies(values: Any) -> bool:
+    """NumPy's own tests of a plain number take ten times as long."""
+    return getattr(values, "ndim", 0) > 0
+
+
+def _any(values: Any) -> bool:
+    return bool(values.any() if _varies(values) else values)
+
+
 class Assembly:
     """The passes of one generation, while `spec` is in force. It is also a model's `Rates`."""
 
@@ -83,7 +92,7 @@ class Assembly:
         """A number as it is, and an array in the kernel's layout."""
         if values is None:
             return None
-        return self.moves.layout.spread(values, outside) if np.ndim(values) else float(values)
+        return self.moves.layout.spread(values, outside) if _varies(values) else float(values)
 
     def _parameter(self, name: str, *, skipping: float | None = None) -> Any:
         """A key of the dynamics; None if it is `skipping`, so that the kernel leaves it out."""
@@ -113,13 +122,13 @@ class Assembly:
         shares = [rate / moves.count for rate in rates]
         share = tuple(map(self._flat, shares))
         stay = tuple(
-            self._flat(1 - rate + each * moves.returning if np.any(moves.returning) else 1 - rate)
+            self._flat(1 - rate + each * moves.returning if _any(moves.returning) else 1 - rate)
             for rate, each in zip(rates, shares, strict=True)
         )
         before: tuple[Any, ...] = ()
         arrival: Any
         if self.spec.network.kind == "all_to_all":
-            if any(map(np.ndim, rates)):
+            if any(map(_varies, rates)):
                 raise InputError("network.kind: all_to_all needs one dispersal rate for all cells")
             arrival = dispersal.AllToAll(stay, share)
         elif settings.aggregation:
@@ -130,7 +139,7 @@ class Assembly:
             )
             staying = self._flat(1 - rates[1])
             arrival = dispersal.Aggregated(moves.sources, returning, stay[0], staying)
-        elif any(map(np.ndim, shares)):
+        elif any(map(_varies, shares)):
             before, arrival = (dispersal.Emigrants(share),), dispersal.Uneven(moves.sources, stay)
         else:
             arrival = dispersal.Even(moves.sources, stay, share)
@@ -155,7 +164,7 @@ class Assembly:
         return passes.Local(self._map(), self._noise(), self._weather, migration)
 
     def _migrates(self) -> bool:
-        return any(np.any(self.cells(f"dynamics.{name}_migration")) for name in self.species)
+        return any(_any(self.cells(f"dynamics.{name}_migration")) for name in self.species)
 
     def _map(self) -> Any:
         if self.users_map:
@@ -179,7 +188,7 @@ class Assembly:
         least = self.floors()
         # One array serves both species if it can, which is less to keep in cache.
         floors = [self.moves.layout.spread(least[-1], np.inf)] * len(least)
-        if np.any(self.cells("dynamics.host_floor")):
+        if _any(self.cells("dynamics.host_floor")):
             floors[0] = self.moves.layout.spread(least[0], np.inf)
         may_be_negative = after_breeding and (
             not model_of(self.spec).stays_positive

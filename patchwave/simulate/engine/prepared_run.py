@@ -19,7 +19,7 @@ from patchwave.datasets.runs import assemble
 from patchwave.datasets.variables import VACANT
 from patchwave.simulate.engine.kernel_parts import takes_one_pass
 from patchwave.simulate.engine.recorders import AllAtOnce, BlockByBlock, OpenRecorder, Variables
-from patchwave.simulate.engine.steppers import make_stepper
+from patchwave.simulate.engine.steppers import DensityStepper, make_stepper
 from patchwave.simulate.engine.time_loop import TimeLoop, window
 from patchwave.simulate.engine.users_map import CompiledMap, LocalMap, users_map_for
 from patchwave.simulate.engine.weather import Weather
@@ -40,7 +40,21 @@ from patchwave.simulate.world.drawing import World, draw_world
 _BYTES_IN_A_STREAMED_BLOCK = 2**24
 
 
+def seeded(source: SpecSource, seed: int | None, local_map: object) -> Spec:
+    """The spec of a new run. With no seed, here or in the spec, one is drawn and recorded."""
+    spec = load_spec(source, None if local_map is None else {"dynamics.model": "custom"})
+    warn_of_idle_keys(spec)
+    if seed is None and spec.seed is None:
+        seed = secrets.randbits(63)
+    if type(seed) is int and seed >= 0:
+        return spec.model_copy(update={"seed": seed})
+    return spec if seed is None else load_spec(spec, {"seed": seed})
+
+
 class Simulation:
+    # That of `TimeLoop`, to be raised for a run that is likely to last.
+    daring = 1
+
     def __init__(
         self,
         spec: Spec,
@@ -63,27 +77,37 @@ class Simulation:
     def of(
         cls, source: SpecSource, seed: int | None, local_map: LocalMap | None, threads: int | None
     ) -> "Simulation":
-        """A new run. With no seed, here or in the spec, one is drawn and recorded."""
-        spec = load_spec(source, None if local_map is None else {"dynamics.model": "custom"})
-        warn_of_idle_keys(spec)
-        if seed is None and spec.seed is None:
-            seed = secrets.randbits(63)
-        if type(seed) is int and seed >= 0:
-            spec = spec.model_copy(update={"seed": seed})
-        elif seed is not None:
-            spec = load_spec(spec, {"seed": seed})
+        """A new run."""
+        spec = seeded(source, seed, local_map)
         users_map = users_map_for(spec, local_map)
         world = draw_world(spec, users_map.species if users_map else model_of(spec).species)
         return cls(spec, world, users_map, threads)
 
-    def evolve(self, open_recorder: OpenRecorder, progress: Progress | None) -> None:
-        TimeLoop(self.spec, self.world, self.stepper, progress).run(open_recorder)
+    @property
+    def can_restart(self) -> bool:
+        """Whether the seed bears on nothing but the start."""
+        is_plain = isinstance(self.stepper, DensityStepper) and not self.stepper.is_seeded
+        return is_plain and self._weather is None
 
-    def in_memory(self, progress: Progress | None = None) -> xr.Dataset:
+    def restart(self, spec: Spec, world: World) -> None:
+        """Become a run that differs only in its seed and its start."""
+        self.spec, self.world = spec, world
+        self.stepper.restore(world.start_generation, list(world.start.values()))
+
+    def evolve(self, open_recorder: OpenRecorder, progress: Progress | None) -> None:
+        TimeLoop(self.spec, self.world, self.stepper, progress, self.daring).run(open_recorder)
+
+    def in_memory(
+        self,
+        progress: Progress | None = None,
+        *,
+        assemble: Callable[..., xr.Dataset] = assemble,
+        with_spec: bool = True,
+    ) -> xr.Dataset:
         advice = "lower record.last, raise record.every, or stream it with simulate.run_to_file"
         require_memory(self._most_recorded(), "record.last: the recording", advice)
         recorders: list[AllAtOnce] = []
-        attrs = self._attrs()
+        attrs = self._attrs(with_spec)
 
         def open_recorder(generations: range) -> nullcontext[AllAtOnce]:
             recorders.clear()  # frees an abandoned recording before the next is made
@@ -93,7 +117,7 @@ class Simulation:
         self.evolve(open_recorder, progress)
         kept = recorders[0]
         numbers = np.arange(kept.generations.start, kept.generations.stop, kept.generations.step)
-        return self._dataset(numbers, kept.frames, kept.attrs)
+        return self._dataset(numbers, kept.frames, kept.attrs, assemble)
 
     def to_file(self, path: PathLike, progress: Progress | None = None) -> None:
         require_disk(path, self._most_recorded(), "lower record.last or raise record.every")
@@ -129,7 +153,11 @@ class Simulation:
         return variables
 
     def _dataset(
-        self, generations: NDArray[np.int64], frames: NDArray[Any], attrs: dict[str, Any]
+        self,
+        generations: NDArray[np.int64],
+        frames: NDArray[Any],
+        attrs: dict[str, Any],
+        assemble: Callable[..., xr.Dataset] = assemble,
     ) -> xr.Dataset:
         variables = self._records(generations, frames) | self.world.variables()
         for key, name in GIVEN_ARRAYS.items():
@@ -138,10 +166,10 @@ class Simulation:
         run = assemble(lattice_of(self.spec), generations, variables, attrs)
         return run.assign_coords(self.world.places) if self.world.places else run
 
-    def _attrs(self) -> dict[str, Any]:
+    def _attrs(self, with_spec: bool = True) -> dict[str, Any]:
         spec = self.spec
         attrs: dict[str, Any] = {
-            "spec": spec.model_dump_json(context=IN_ARCHIVE),
+            "spec": spec.model_dump_json(context=IN_ARCHIVE) if with_spec else "",
             "seed": str(spec.seed),
             "start_generation": self.world.start_generation,
         }

@@ -98,7 +98,8 @@ class DensityStepper:
         self, spec: Spec, world: World, users_map: CompiledMap | None, threads: int, tidy: bool
     ) -> None:
         specs = dict(stages(spec))
-        moves = moves_of(spec, world, cut=all(map(takes_one_pass, specs.values())))
+        is_one_pass = all(map(takes_one_pass, specs.values()))
+        moves = moves_of(spec, world, cut=is_one_pass)
         self._weather = Weather(spec, moves.layout) if has_weather(spec) else None
         multipliers = self._weather.block if self._weather else None
         passes = {
@@ -114,6 +115,8 @@ class DensityStepper:
         self._totals = np.zeros((len(moves.layout.strips), 3))
         self._current = self.generation = 0
         self._tidy = tidy
+        self.is_seeded = bool(self._weather) or any(each.dynamics.noise for each in specs.values())
+        self._needs_sums = spec.network.kind == "all_to_all" or not is_one_pass
 
     def state(self) -> State:
         return [
@@ -130,7 +133,7 @@ class DensityStepper:
             flat[slice(None) if self._tidy else layout.halo[:, 0]] = 0
             layout.place(cells, flat)
             # Global dispersal needs the sum, to the bit as the kernel would have left it.
-            if len(layout.strips) == 1:
+            if self._needs_sums:
                 self._totals[0, species] = tally(flat[layout.strips[0, 0] : layout.strips[0, 1]])
             layout.fill_halo(flat)
 
@@ -143,7 +146,7 @@ class DensityStepper:
             steps = min([len(slots), *later])
             totals.append(self._advance_within_stage(slots[:steps], frames))
             slots = slots[steps:]
-        return np.concatenate(totals)
+        return totals[0] if len(totals) == 1 else np.concatenate(totals)
 
     def _advance_within_stage(
         self, slots: NDArray[np.int64], frames: NDArray[Any]

@@ -58,8 +58,8 @@ class Watch:
     def see(self, totals: NDArray[np.float64], stepper: Stepper) -> Ending | None:
         """Take in the totals of the block that `stepper` has just done."""
         steps, sizes = len(totals), totals[:, : len(self._species)]
-        firsts = {"overflow": _first(~(sizes < OVERFLOW))}
-        if self._stop.extinction:
+        firsts = {"overflow": steps if sizes.max() < OVERFLOW else _first(~(sizes < OVERFLOW))}
+        if self._stop.extinction and not sizes.min() > 0:
             firsts["extinct"] = _first((sizes == 0) & self._mortal)
         if self._stop.steady_sd:
             firsts["settled"] = self._first_steady(totals[: firsts["overflow"], 0], steps)

@@ -36,20 +36,22 @@ def window(spec: Spec, first: int, end: int) -> range:
 
 
 class TimeLoop:
+    """A block is up to `daring` times as long as all those before it."""
+
     def __init__(
-        self, spec: Spec, world: World, stepper: Stepper, progress: Progress | None
+        self, spec: Spec, world: World, stepper: Stepper, progress: Progress | None, daring: int = 1
     ) -> None:
         self._spec, self._stepper, self._progress = spec, stepper, progress
-        self._first = world.start_generation
+        self._first, self._daring = world.start_generation, daring
         start = list(world.start.values())
         self._no_frames = np.empty((len(start), 0, *spec.lattice.shape), start[0].dtype)
         seen = stepper.variables(np.array(start)) if "state" in world.start else world.start
         self._watch = Watch(spec, world, seen)
         self._checkpoints = deque([(self._first, start)], maxlen=2)
         self._ending: Ending | None = None
-        self._longest_block = np.clip(
-            _CELL_UPDATES_A_BLOCK // world.habitat.size, _FEWEST_STEPS, _MOST_STEPS
-        ).item()
+        self._longest_block = min(
+            max(_CELL_UPDATES_A_BLOCK // world.habitat.size, _FEWEST_STEPS), _MOST_STEPS
+        )
 
     def run(self, open_recorder: OpenRecorder) -> None:
         with suppress(_EndedEarlyError):
@@ -92,7 +94,8 @@ class TimeLoop:
         if self._ending:
             return steps
         # Blocks grow with the run's age, so that the many runs that die young waste little.
-        return self._watch.steps_allowed(now, min(steps, max(_FIRST_STEPS, now - self._first)))
+        most = max(_FIRST_STEPS, self._daring * (now - self._first))
+        return self._watch.steps_allowed(now, min(steps, most))
 
     def _advance(self, slots: NDArray[np.int64], frames: NDArray[Any], end: int) -> None:
         stepper = self._stepper

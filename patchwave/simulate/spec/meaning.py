@@ -1,6 +1,7 @@
 """What follows from a spec: its lattice, species, neighbourhood and cell parameters."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 from patchwave.lattice import Lattice
@@ -23,9 +24,11 @@ RANDOM_LANDSCAPE = ("habitat", "range", "correlogram", "method", "cutoff")
 # A spec's numbers are finite, so this stands for the unknown cells of `landscape.map`.
 NO_DATA = -9999.0
 
+_lattice = lru_cache(maxsize=8)(Lattice)
+
 
 def lattice_of(spec: Spec) -> Lattice:
-    return Lattice(spec.lattice.shape, spec.lattice.grid, spec.lattice.boundary)
+    return _lattice(spec.lattice.shape, spec.lattice.grid, spec.lattice.boundary)
 
 
 def model_of(spec: Spec) -> Model:

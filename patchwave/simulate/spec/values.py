@@ -171,6 +171,8 @@ Pattern: TypeAlias = Gradient | Scattered | Block | Cells
 
 
 def _form(value: Any) -> str:
+    if isinstance(value, float):
+        return "<number>"
     if isinstance(value, dict | Section):
         return "<pattern>"
     return (

@@ -59,21 +59,27 @@ def _stream(seed: int | None, purpose: str) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=[crc32(purpose.encode())]))
 
 
-def draw_world(spec: Spec, species: tuple[str, ...]) -> World:
-    """The environment comes from `landscape.seed` if there is one, and the start from `seed`."""
-    lattice = lattice_of(spec)
+def draw_world(
+    spec: Spec, species: tuple[str, ...], habitat: NDArray[np.int8] | None = None
+) -> World:
+    """The environment comes from `landscape.seed` if there is one, and the start from `seed`.
+
+    `habitat` is the spec's own, if that has been drawn already.
+    """
+    lattice, varying = lattice_of(spec), _varying(spec)
     seed = spec.seed if spec.landscape.seed is None else spec.landscape.seed
-    habitat = make_habitat(spec.landscape, lattice, _stream(seed, "landscape"))
+    if habitat is None:
+        habitat = make_habitat(spec.landscape, lattice, _stream(seed, "landscape"))
     maps = {
         key: value.values
         if isinstance(value, CellArray)
         else draw_pattern(value, lattice.shape, _stream(seed, key))
-        for key, value in _varying(spec).items()
+        for key, value in varying.items()
     }
     links = None
     if _has_links(spec):
         links = make_links(spec.network, lattice, neighbours_of(spec), _stream(seed, "network"))
-    warn_if_maps_face_apart(_varying(spec) | {"weather.multipliers": spec.weather.multipliers})
+    warn_if_maps_face_apart(varying | {"weather.multipliers": spec.weather.multipliers})
     start = make_start(spec, habitat, species, _stream(spec.seed, "start"))
     return World(habitat, maps, links, start, places_of_landscape(spec))
 

@@ -1,20 +1,29 @@
 """patchwave's own simulator, with one of its models or with the user's local map."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
+from threading import get_ident
 from typing import Any
 
 import xarray as xr
 
 from patchwave import simulate
 from patchwave._errors import InputError
+from patchwave.datasets.arrivals.cells.standard import is_standard
+from patchwave.datasets.unchanged import unchanged, vouch
+from patchwave.simulate.engine.succession import Succession
 from patchwave.simulate.engine.time_loop import window
 from patchwave.simulate.engine.users_map import compile_map, users_map_for
 from patchwave.simulate.spec.keys import value_at
 from patchwave.sweep.design.values import sweep_keys
 from patchwave.sweep.sources.code import UsersFunction
 from patchwave.sweep.sources.source import Point, Source
+
+# In bytes. Setting up is no great part of a larger run, and holding on to one would cost memory.
+_LARGEST_SMALL_RUN = 2**25
 
 
 @dataclass
@@ -29,8 +38,12 @@ class BuiltIn(Source):
 
     def __post_init__(self) -> None:
         self._last_point = "", self.base
+        self._idle: dict[int, Succession] = {}
         if self.local_map:
             self.fingerprint = self.local_map.fingerprint
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_idle": {}}
 
     def spec(self, values: Point) -> simulate.Spec:
         return simulate.load_spec(self.base, values)
@@ -42,12 +55,31 @@ class BuiltIn(Source):
         return self.local_map and _compiled(self.local_map)
 
     def run(self, values: Point) -> xr.Dataset:
-        # Replicates come in a row and differ only in their seed, so they share one checked spec.
+        spec, seed = self._shared_spec(values), values.get("seed")
+        return simulate.run(spec, seed=seed, local_map=self.compiled_map(), threads=1)
+
+    @contextmanager
+    def lend(self, values: Point) -> Iterator[xr.Dataset]:
+        spec, seed = self._shared_spec(values), values.get("seed")
+        if recorded_bytes(spec) > _LARGEST_SMALL_RUN:
+            yield self.run(values)
+            return
+        # The threads of a Dask worker may share this source, and each needs a succession.
+        succession = self._idle.pop(get_ident(), None) or Succession()
+        with unchanged(run := succession.run(spec, seed, self.compiled_map())):
+            # Only a map's own coordinates could make it any other.
+            if spec.landscape.map is None:
+                vouch(run, is_standard, True)
+            yield run
+        self._idle[get_ident()] = succession
+
+    def _shared_spec(self, values: Point) -> simulate.Spec:
+        """Replicates come in a row and differ only in their seed, so they share a checked spec."""
         point = {key: value for key, value in values.items() if key != "seed"}
         text, spec = self._last_point
         if text != repr(point):
             self._last_point = _, spec = repr(point), self.spec(point)
-        return simulate.run(spec, seed=values.get("seed"), local_map=self.compiled_map(), threads=1)
+        return spec
 
     def check(self, values: Point) -> None:
         spec = self.spec(values)

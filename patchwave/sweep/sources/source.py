@@ -1,6 +1,8 @@
 """What a sweep asks of whatever makes its runs."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -34,6 +36,11 @@ class Source(ABC):
     @abstractmethod
     def run(self, values: Point) -> xr.Dataset:
         """One run. An exception makes it a failed row."""
+
+    @contextmanager
+    def lend(self, values: Point) -> Iterator[xr.Dataset]:
+        """`run`, for a block that only measures it, and neither edits nor keeps it."""
+        yield self.run(values)
 
     @abstractmethod
     def check(self, values: Point) -> None:

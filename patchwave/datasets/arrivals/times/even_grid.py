@@ -21,7 +21,7 @@ def even_grid(
 
     The step is near `rough_step`, which is by default the shortest that occurs.
     """
-    steps = np.diff(times)
+    steps = times[1:] - times[:-1]
     if rough_step is None and (steps == steps[:1]).all():
         return np.arange(len(times)), float(steps[0]) if len(steps) else 1.0
     places = np.r_[0, np.cumsum(np.rint(steps / (rough_step or single_steps(steps).mean())))]

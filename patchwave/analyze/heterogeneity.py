@@ -10,8 +10,9 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from patchwave._errors import InputError
-from patchwave.analyze._heterogeneity_kernels import BANDS_AT_ONCE, Moves, dispersed_cv2
-from patchwave.analyze.numerics import ROUNDING, Floats, unit_scale
+from patchwave.analyze._heterogeneity_kernels import dispersed_cv2
+from patchwave.analyze._vectors import DOUBLES, aligned_matrix
+from patchwave.analyze.numerics import ROUNDING, Floats, as_doubles, blocks, unit_scale
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.sources import Data, as_panels, holds_species
 from patchwave.datasets.arrivals.cells.geometry import Geometry
@@ -21,8 +22,13 @@ from patchwave.lattice.distances import Indices
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.neighbourhoods import OUTSIDE, destinations, neighbour_counts, touching
 
-# Densities whose total is within this factor of 1 have products that stay in range.
-_GREATEST_TOTAL = 1e20
+# Densities whose total is between these have products that stay in range.
+_LEAST_TOTAL, _GREATEST_TOTAL = 1e-20, 1e100
+# The kernel's room is that of 16 generations, which a shorter record should not have to find.
+_FEWEST_FOR_THE_KERNEL = 2 * DOUBLES
+
+# Where each cell's arrivals start in a list of the cells that they come from, and that list.
+Moves = tuple[NDArray[np.uint64], NDArray[np.uint32]]
 
 
 def cv2(
@@ -139,7 +145,10 @@ def cv2_by_generation(host: Panel, parasitoid: Panel, dispersal: dict[str, Any])
         return cv2_of_fields([host.values, parasitoid.values], np.arange(host.sites), None, {})
     if host.lattice is None or host.field is None or parasitoid.field is None:
         raise InputError("dispersal needs a lattice: give a run or (generation, y, x) arrays")
-    return cv2_of_fields([host.field, parasitoid.field], host.cells, host.lattice, dispersal)
+    # A negative value outside the habitat marks a cell with no data, which sends nothing.
+    fields = [host.field, parasitoid.field]
+    fields = [np.maximum(each, 0) if (each < 0).any() else each for each in fields]
+    return cv2_of_fields(fields, host.cells, host.lattice, dispersal)
 
 
 def cv2_of_fields(
@@ -152,48 +161,64 @@ def cv2_of_fields(
             if name not in dispersal or not 0 <= dispersal[name] <= 1:
                 raise InputError(f"dispersal_{name} must be given, as a share from 0 to 1")
         neighbours = int(dispersal.get("neighbours", touching(lattice)))
-        rates, share = np.array([dispersal[name] for name in SPECIES], dtype=float), 1 / neighbours
-        moves = _moves(lattice, neighbours)
+        rates = np.array([dispersal[name] for name in SPECIES], dtype=float)
+        shares, moves = np.concatenate([1 - rates, rates / neighbours]), _moves(lattice, neighbours)
     else:
-        rates, share, moves = np.zeros(len(SPECIES)), 0.0, _banded(np.empty((size, 0), np.int64))
-    hosts, parasitoids = (np.require(field, np.float64, ["C", "W"]) for field in fields)
-    chosen, result = np.zeros(size, dtype=bool), np.empty((2, length))
-    chosen[cells] = True
-    arguments = (
-        hosts,
-        parasitoids,
-        chosen,
-        *moves,
-        rates,
-        share,
-        np.zeros(3 * size),
-        np.empty((2, size)),
-    )
-    totals = np.ones((2, length))
-    dispersed_cv2(*arguments, totals, result)
-    if ((totals > _GREATEST_TOTAL) | ((totals > 0) & (totals < 1 / _GREATEST_TOTAL))).any():
-        dispersed_cv2(*arguments, unit_scale(np.minimum(totals, 1e300)), result)
+        shares, moves = np.array([1.0, 1, 0, 0]), _arriving(np.empty((size, 0), np.int64))
+    found = np.full((4, length), np.nan)
+    if length >= _FEWEST_FOR_THE_KERNEL and size >= DOUBLES:
+        before, after = (aligned_matrix(n, 2 * DOUBLES, np.float64) for n in (size, len(cells)))
+        host, parasitoid = map(as_doubles, fields)
+        dispersed_cv2(host, parasitoid, cells, *moves, shares, before, after, found)
+    result, totals = found[:2], found[2:]
+    is_usual = (totals < _GREATEST_TOTAL) & ((totals == 0) | (totals > _LEAST_TOTAL))
+    is_usual &= result != np.inf
+    if not is_usual.all():
+        times = np.flatnonzero(~is_usual.all(axis=0))
+        for block in blocks(len(times), 8 * size):
+            chosen = np.array([field[times[block]] for field in fields], dtype=np.float64)
+            result[:, times[block]] = _cv2_of_any(_dispersed(chosen, shares, moves)[..., cells])
     # Where the parasitoids differ only by rounding, they are evenly spread.
     result[(result[1] < ROUNDING**2) & ~np.isnan(result)] = 0
     return result
 
 
+def _dispersed(before: Floats, shares: Floats, moves: Moves) -> Floats:
+    """Of (species, generation, cell) densities. An unknown cell stays so, and sends nothing."""
+    firsts, sources = moves
+    if not len(sources):
+        return before
+    from scipy.sparse import csr_array
+
+    size = before.shape[2]
+    matrix = csr_array((np.ones(len(sources)), sources, firsts), shape=(size, size))
+    sent = np.fmax(before, 0) * shares[2:, None, None]
+    return before * shares[:2, None, None] + np.array([(matrix @ each.T).T for each in sent])
+
+
+@np.errstate(all="ignore")
+def _cv2_of_any(densities: Floats) -> Floats:
+    """Both CV² of (species, generation, cell) densities, which may have gaps and be of any size."""
+    known = ~np.isnan(densities).any(axis=0)
+    densities = np.where(known, densities, 0)
+    hosts, searchers = densities * unit_scale(densities.max(axis=2, keepdims=True, initial=0))
+    found = []
+    for weights in (hosts, known):
+        total = weights.sum(axis=1, keepdims=True)
+        deviations = searchers * (total / (weights * searchers).sum(axis=1, keepdims=True)) - 1
+        found.append((weights * deviations * deviations).sum(axis=1) / total[:, 0])
+    return np.array(found)
+
+
 @lru_cache(maxsize=2)
 def _moves(lattice: Lattice, neighbours: int) -> Moves:
-    return _banded(destinations(lattice, neighbours))
+    return _arriving(destinations(lattice, neighbours))
 
 
-def _banded(ends: NDArray[np.int64]) -> Moves:
-    """The moves that end at these (cell, move) places, in the form that the kernel sums."""
-    size = len(ends)
-    source = np.nonzero(ends != OUTSIDE)[0]
-    target = ends[ends != OUTSIDE]
-    start = size + source - target
-    common = np.flatnonzero(np.bincount(start) > size / 4)
-    starts = np.full(-(-len(common) // BANDS_AT_ONCE) * BANDS_AT_ONCE, size, np.uint64)
-    starts[: len(common)] = common
-    counts = np.zeros((len(starts), size), np.uint8)
-    for band, each in enumerate(common):
-        counts[band] = np.bincount(target[start == each], minlength=size)
-    others = np.column_stack([target, size + source])[~np.isin(start, common)]
-    return starts, counts, others.astype(np.uint64)
+def _arriving(ends: NDArray[np.int64]) -> Moves:
+    """The moves that end at these (cell, move) places, by the cell that they reach."""
+    is_inside = ends.T != OUTSIDE
+    targets = ends.T[is_inside]
+    sources = np.nonzero(is_inside)[1][np.argsort(targets, kind="stable")]
+    firsts = np.append(0, np.bincount(targets, minlength=len(ends)).cumsum())
+    return firsts.astype(np.uint64), sources.astype(np.uint32)

@@ -17,6 +17,9 @@ ROWS_AT_ONCE = 4
 ROUNDING = 1e-12
 # The correlation at which a length scale is read.
 E_LEVEL = float(np.exp(-1))
+# Neighbours this close (in radians) to opposite phases lie across the node of a standing wave.
+# Rounding would send the phase round either way at random, so they count for no turn.
+OPPOSITE = np.float32(1e-3)
 # A median of more values than this starts from a sample of them.
 _MANY, _SAMPLED_EVERY = 10_000, 17
 
@@ -27,10 +30,10 @@ def blocks(count: int, values_each: int) -> Iterator[slice]:
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
+@np.errstate(all="ignore")
 def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
     """`top / bottom`, but NaN where `bottom` is not positive."""
-    with np.errstate(all="ignore"):
-        return np.where(np.greater(bottom, 0), np.divide(top, bottom), np.nan)
+    return np.where(np.greater(bottom, 0), np.divide(top, bottom), np.nan)
 
 
 def unit_scale(size: ArrayLike) -> Floats:
@@ -38,16 +41,22 @@ def unit_scale(size: ArrayLike) -> Floats:
     return np.ldexp(1.0, np.minimum(-np.frexp(size)[1], 1000))
 
 
+@np.errstate(invalid="ignore")
 def extremes(values: NDArray[Any], axis: int | None = 0) -> tuple[Floats, Floats]:
     """The greatest magnitude, and half the range, ignoring NaN."""
     low, high = np.fmin.reduce(values, axis=axis), np.fmax.reduce(values, axis=axis)
-    with np.errstate(invalid="ignore"):
-        return np.maximum(-low, high), high / 2 - low / 2
+    return np.maximum(-low, high), high / 2 - low / 2
+
+
+def as_doubles(values: NDArray[Any]) -> Floats:
+    """`values` as a kernel takes them, copied only if need be, so that it compiles only once."""
+    is_fit = values.dtype == np.float64 and values.flags.carray
+    return values if is_fit else np.array(values, np.float64, order="C")
 
 
 def known_median(values: ArrayLike) -> float:
     """The median of the values that are not NaN, or NaN if there are none."""
-    flat = np.ravel(values)
+    flat = np.asarray(values).ravel()
     count = len(flat) - np.count_nonzero(flat != flat)
     if not count:
         return np.nan
@@ -61,8 +70,8 @@ def known_median(values: ArrayLike) -> float:
         if fewer <= (count - 1) // 2 and count // 2 < fewer + len(near):
             flat, below = near, int(fewer)
     # NaN sorts last.
-    ordered = np.sort(flat)
-    return float(ordered[(count - 1) // 2 - below]) / 2 + float(ordered[count // 2 - below]) / 2
+    (ordered := flat.copy()).sort()
+    return ordered.item((count - 1) // 2 - below) / 2 + ordered.item(count // 2 - below) / 2
 
 
 def mean_and_sd(values: Floats) -> tuple[float, float]:
@@ -80,7 +89,7 @@ def mean_and_sd(values: Floats) -> tuple[float, float]:
 def first_fall(distances: Floats, curve: Floats, level: float) -> float:
     """Where `curve` first falls below `level`; NaN if it never does, or starts below."""
     # The margin keeps a flat curve from crossing its own mean by a rounding error.
-    after = int(np.argmax(curve < level - 1e-9))
+    after = int((curve < level - 1e-9).argmax())
     if after == 0:
         return np.nan
     span = [after, after - 1]

@@ -35,7 +35,7 @@ class Familiar:
         """Each row's root-mean-square distance to the nearest typical run, over `reach`."""
         places = self.places(table)
         squares = self._squares - 2 * places @ self.typical.T
-        nearest = (squares.min(axis=1) + np.square(places).sum(axis=1)).clip(0)
+        nearest = np.maximum(squares.min(axis=1) + np.square(places).sum(axis=1), 0)
         return np.sqrt(nearest / places.shape[1]) / self.reach
 
 
@@ -62,4 +62,4 @@ def confidence(first: Array, again: Array, strangeness: Array, weights: Array | 
         chance = 1 / (1 + np.exp(-(signs(first, again, strangeness) * weights).sum(axis=-1)))
         # A verdict that changes is at best as likely as the two readings make it.
         chance = np.where(again < 0.5, np.minimum(chance, (first + again) / 2), chance)
-    return chance * 0.5 ** ((strangeness - 1).clip(0) / _HALVING)
+    return chance * 0.5 ** (np.maximum(strangeness - 1, 0) / _HALVING)

@@ -16,7 +16,7 @@ def ramps(values: Array, knots: Array) -> Array:
     """How far each value has come, from 0 to 1, along each stretch between its knots."""
     widths = knots[..., 1:] - knots[..., :-1]
     along = (values[..., None] - knots[..., :-1]) / np.where(widths > 0, widths, np.inf)
-    return along.clip(0, 1)
+    return np.minimum(np.maximum(along, 0), 1)
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Network:
 
     def probabilities(self, table: Array) -> Array:
         """(row, class) probabilities."""
-        shares = _softmax(self.scores(table)).mean(axis=0)
+        shares = _softmax(self.scores(table)).sum(axis=0) / len(self.members)
         return shares if self.trees is None else (shares + _softmax(self.trees.scores(table))) / 2
 
 

@@ -66,11 +66,11 @@ def evidence_for(
     # A range that takes in all of the rival's tells a reader nothing.
     promise[(low <= their_low) & (their_high <= high)] *= 0.1
     legible = (row == 0) | (np.abs(row) >= _LEAST_QUOTED)
-    candidates = np.flatnonzero((low <= row) & (row <= high) & apart & legible)
+    candidates = ((low <= row) & (row <= high) & apart & legible).nonzero()[0]
     support = network.pull(row, theirs, winner, rival)[candidates]
     merit = support * promise[candidates]
     found: dict[str, int] = {}
-    order = np.argsort(-merit, kind="stable")
+    order = (-merit).argsort(kind="stable")
     for column in candidates[order[support[order] > 0]].tolist():
         if (name := features[column]) not in _UNQUOTED:
             found.setdefault(_TOPIC.get(name, name), column)

@@ -56,25 +56,44 @@ def test_a_survey_gives_what_the_general_code_gives(seed, monkeypatch):
         assert fused[key] == pytest.approx(value, tolerance, tolerance / 10, nan_ok=True), key
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_cv2_against_moving_every_emigrant(seed):
-    run = random_run(seed)
+@pytest.mark.parametrize("trouble", [None, "gaps", "outbreaks"])
+@pytest.mark.parametrize("seed", range(18))
+def test_cv2_against_moving_every_emigrant(seed, trouble):
+    run, random = random_run(seed), np.random.default_rng(seed)
+    for field in (run["host"].values, run["parasitoid"].values):
+        if trouble == "gaps":
+            field[1:][random.random(field[1:].shape) < 0.01] = np.nan
+        elif trouble:
+            field *= 10.0 ** random.choice([-150, 0, 90, 150], (len(field), 1, 1))
     ends = destinations(datasets.lattice_of(run), run.attrs["dispersal_neighbours"])
 
     def dispersed(name):
         before = run[name].values.reshape(-1, len(ends)).T.astype(np.longdouble)
         rate = run.attrs[f"dispersal_{name}"]
-        after = (1 - rate) * before
+        after, sent = (1 - rate) * before, np.nan_to_num(before)
         for end in ends.T:
-            np.add.at(after, end[end != OUTSIDE], rate / ends.shape[1] * before[end != OUTSIDE])
+            np.add.at(after, end[end != OUTSIDE], rate / ends.shape[1] * sent[end != OUTSIDE])
         return after[run["habitat"].values.ravel() == 1]
 
     host, parasitoid = dispersed("host"), dispersed("parasitoid")
-    for column, weights in (("weighted", host), ("unweighted", np.ones_like(host))):
+    known = ~np.isnan(host + parasitoid)
+    host, parasitoid = np.where(known, [host, parasitoid], 0)
+    for column, weights in (("weighted", host), ("unweighted", known)):
         with np.errstate(invalid="ignore"):
             mean = (weights * parasitoid).sum(axis=0) / weights.sum(axis=0)
             expected = (weights * (parasitoid / mean - 1) ** 2).sum(axis=0) / weights.sum(axis=0)
         assert_allclose(analyze.cv2(run)[column], expected.astype(float), rtol=1e-9, atol=1e-20)
+
+
+def test_a_negative_mark_outside_the_habitat_sends_no_emigrants():
+    run = short_waves().assign_attrs(
+        dispersal_host=0.3, dispersal_parasitoid=0.9, dispersal_neighbours=8
+    )
+    run["habitat"] = ("y", "x"), 1 - np.eye(12, dtype=np.int8)
+    marked, empty = (
+        run.assign(host=run["host"].where(run["habitat"] == 1, mark)) for mark in (-9999.0, 0.0)
+    )
+    assert_allclose(analyze.cv2(marked), analyze.cv2(empty), rtol=1e-12)
 
 
 def short_waves():

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from patchwave._jit import summing_kernel, use_widest_vectors
 from patchwave.analyze._vectors import Singles
-from patchwave.analyze.numerics import Floats
-from patchwave.analyze.waves.charges import OPPOSITE
+from patchwave.analyze.numerics import OPPOSITE, Floats
 
 _ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-12)
 
@@ -82,7 +81,7 @@ def fill_waves(
 
 @summing_kernel
 def add_likeness(maps: Singles, lags: NDArray[np.int64], is_complex: bool, sums: Floats) -> None:
-    """Add to `sums` the inner products of all pairs of maps that lie each of `lags` apart.
+    """Add to `sums` the mean inner product of the pairs of maps that lie each of `lags` apart.
 
     `maps` is (part, time, cell), with two parts or one. The products of complex maps count by
     their size.
@@ -102,4 +101,4 @@ def add_likeness(maps: Singles, lags: NDArray[np.int64], is_complex: bool, sums:
                 across += x0 * y1 - y0 * x1
             size = math.sqrt(float(along) * along + float(across) * across)
             # A single part has been taken twice.
-            sums[place] += size if is_complex else along * (parts / 2)
+            sums[place] += (size if is_complex else along * (parts / 2)) / (times - lags[place])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from patchwave._errors import InputError
 from patchwave.analyze.pattern._kernels import Floats, tally
-from patchwave.analyze.pattern.arrays import quantile
+from patchwave.analyze.pattern.arrays import quantile, share_of
 from patchwave.analyze.pattern.neighbours import greatest_within
 
 Mask = NDArray[np.bool_]
@@ -72,7 +72,7 @@ class Levels:
         populated = (level > 0) & ~trace
         if drawn is not None and (inside := level[drawn & populated]).size:
             outside = level[~drawn & known]
-            if not outside.size or np.mean(outside > 0.8 * quantile(inside)) < 0.4:
+            if not outside.size or share_of(outside > 0.8 * quantile(inside)) < 0.4:
                 return drawn & populated, drawn & known
         if drawn is not None and not drawn.any():
             return drawn, drawn

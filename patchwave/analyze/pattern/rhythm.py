@@ -16,6 +16,7 @@ from patchwave.analyze.pattern.scales import (
     Spectrum,
     log_frequencies,
     mean_spectrum,
+    to_covariances,
 )
 from patchwave.lattice.grid import Lattice
 
@@ -53,7 +54,7 @@ def _cycles(motion: Motion) -> dict[str, float]:
     spectrum = motion.spectrum
     period, length, excess = spectrum.period, spectrum.length, spectrum.excess
     signal = 1 - spectrum.noise + _LEAST_SIGNAL
-    alike = np.fft.irfft(excess, n=length)[: length // 2] * (length / 2 / signal)
+    alike = excess @ to_covariances(length) * (length / 2 / signal)
     trough = int(alike[: max(2, round(period))].argmin())
     late = math.ceil(min(2.5 * period, (len(alike) - 1) / 2))
     # Squared power picks out a cell's main cycle without the jumps of an argmax.
@@ -85,7 +86,9 @@ def _reach(motion: Motion) -> dict[str, float]:
     spectrum = motion.spectrum
     slow, fast = spectrum.band(0.4, 0.4), spectrum.band(2.2, 0.3)
     bands = np.array([np.ones(len(slow)), slow, spectrum.band(), fast])
-    signal = (bands @ spectrum.excess).clip(0) + 0.1 * spectrum.floor * bands.sum(axis=1) + 1e-3
+    signal = (
+        np.maximum(bands @ spectrum.excess, 0) + 0.1 * spectrum.floor * bands.sum(axis=1) + 1e-3
+    )
     found: dict[str, float] = {}
     parts = motion.transform.view(np.float32)
     shared = np.zeros((len(REACHES), parts.shape[1]), dtype=np.float32)

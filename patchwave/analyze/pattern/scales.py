@@ -58,8 +58,10 @@ def _swings(densities: NDArray[np.float64]) -> Singles:
     peak = np.fmax.reduce(densities, axis=1, keepdims=True)
     series = (densities / (peak + 1e-300)).astype(np.float32, order="C")
     series[series < 1e-30] = 0
-    bridge(series)
-    series *= series.shape[1] / (series.sum(axis=1, keepdims=True) + np.float32(1e-30))
+    if np.isnan(totals := series.sum(axis=1, keepdims=True)).any():
+        bridge(series)
+        totals = series.sum(axis=1, keepdims=True)
+    series *= series.shape[1] / (totals + np.float32(1e-30))
     return Squashed.of(series).swings
 
 
@@ -95,6 +97,12 @@ def mean_spectrum(transform: NDArray[np.complex64], length: int) -> Spectrum:
     room = np.zeros(parts.shape[1], np.float32)
     floor, frequency = main_cycle(parts, _windows(len(power)), room, power)
     return Spectrum(power, floor, length, length / frequency)
+
+
+@lru_cache(maxsize=4)
+def to_covariances(length: int) -> NDArray[np.float64]:
+    """The inverse transform of a short record's power, as a matrix, for half of the lags."""
+    return np.fft.irfft(np.eye(length // 2 + 1), n=length)[:, : length // 2].copy()
 
 
 @lru_cache(maxsize=8)

@@ -11,7 +11,7 @@ from patchwave._errors import InputError
 from patchwave.analyze._vectors import WIDTH, Singles, aligned_matrix, in_whole_vectors
 from patchwave.analyze.pattern import levels
 from patchwave.analyze.pattern._kernels import GREATEST, Floats, pool, scaled
-from patchwave.analyze.pattern.arrays import scattered
+from patchwave.analyze.pattern.arrays import scattered, share_of
 from patchwave.analyze.pattern.levels import FEWEST_KNOWN, Field, Levels, Mask, blocks
 from patchwave.analyze.pattern.neighbours import greatest_within
 from patchwave.analyze.pattern.rulings import (
@@ -118,10 +118,10 @@ def _seldom_seen(field: Field, found: Levels, habitat: Mask) -> bool:
     """Stray sightings would each pass for a patch that empties and refills."""
     # A cell's total over its peak is at most its sightings, so few runs need them counted.
     at_least = found.mean[habitat] / found.peak[habitat] * len(field)
-    if not found.has_gaps and np.mean(at_least < _FEWEST_SIGHTINGS) <= 0.5:
+    if not found.has_gaps and share_of(at_least < _FEWEST_SIGHTINGS) <= 0.5:
         return False
     sightings = sum(np.count_nonzero(block > 0, axis=0) for block in blocks(field))
-    return bool(np.mean(np.asarray(sightings)[habitat.ravel()] < _FEWEST_SIGHTINGS) > 0.5)
+    return share_of(np.asarray(sightings)[habitat.ravel()] < _FEWEST_SIGHTINGS) > 0.5
 
 
 def _field(variable: xr.Variable) -> Field:
@@ -148,7 +148,7 @@ def _records_to_average(field: Field, cells: Mask) -> int:
     most = len(field) // _FEWEST_AVERAGED
     if most < 2 or not cells.any():
         return 1
-    places = np.flatnonzero(cells)
+    places = cells.ravel().nonzero()[0]
     count = min(max(levels.BLOCK_VALUES // len(field), 8), _SAMPLED_CELLS)
     places = places[scattered(0, len(places), count)]
     series = np.concatenate([each.take(places, axis=1) for each in blocks(field)])
@@ -211,7 +211,9 @@ def _reduced(
 
     box = _bounds(habitat)
     # A torus has no border to crop unless whole rows or columns of it are empty.
-    if not whole.periodic or any(np.array(habitat[box].shape) <= 0.85 * np.array(whole.shape)):
+    if not whole.periodic or any(
+        kept <= 0.85 * side for kept, side in zip(habitat[box].shape, whole.shape, strict=True)
+    ):
         habitat = crop(box)
     if min(habitat.shape) < 4:
         return Ruling("unclassified", "The occupied cells lie along a line, not in a plane.")
@@ -220,9 +222,9 @@ def _reduced(
     sparser = slice(None, None, repeats)
     cells = repeats * _cells_to_merge(field[:, sparser, sparser], habitat[sparser, sparser])
     habitat = crop(_fullest(habitat, _WIDEST * cells))
-    if cells > 1 and (_squares(habitat, cells).mean(axis=-1) >= 0.4).sum() < FEWEST_CELLS:
+    if cells > 1 and (_squares(habitat, cells).mean(axis=0) >= 0.4).sum() < FEWEST_CELLS:
         cells, habitat = 1, crop(_fullest(habitat, _WIDEST))
-    uncut = habitat.shape == whole.shape and not any(np.mod(whole.shape, cells))
+    uncut = habitat.shape == whole.shape and not any(side % cells for side in whole.shape)
     lattice = Lattice(
         (habitat.shape[0] // cells, habitat.shape[1] // cells),
         whole.grid if cells == 1 else "square",
@@ -235,29 +237,28 @@ def _reduced(
 
 
 def _squares(values: NDArray[Any], cells: int) -> NDArray[Any]:
-    """A map as (square, cell in it), for squares of `cells` a side. Spare lines are left out."""
+    """A map as (cell in a square, square), for squares of `cells` a side. Spare lines go."""
     rows, columns = (length // cells for length in values.shape)
     squares = values[: rows * cells, : columns * cells].reshape(rows, cells, columns, cells)
-    return squares.swapaxes(1, 2).reshape(rows * columns, -1)
+    return squares.transpose(1, 3, 0, 2).reshape(-1, rows * columns)
 
 
 def _pooled(
     field: Field, maps: list[NDArray[Any]], lattice: Lattice, records: int, cells: int, alike: bool
 ) -> Scene:
     """Means of the known values; over habitat alone, unless the merged cells are `alike`."""
-    places = _squares(np.arange(maps[0].size).reshape(maps[0].shape), cells)
-    habitat, land, mean, peak = (each.ravel()[places] for each in maps)
-    lived_in = habitat.sum(axis=1) >= 0.4 * cells**2
-    is_land = lived_in | (land.sum(axis=1) >= 0.5 * cells**2)
-    counted = (land if alike else habitat) & is_land[:, None]
-    count = counted.sum(axis=1)
-    level = np.where(counted, mean, 0).sum(axis=1) / np.maximum(count, 1)
+    habitat, land, mean, peak = (_squares(each, cells) for each in maps)
+    lived_in = habitat.sum(axis=0) >= 0.4 * cells**2
+    is_land = lived_in | (land.sum(axis=0) >= 0.5 * cells**2)
+    counted = (land if alike else habitat) & is_land
+    level = np.where(counted, mean, 0).sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
     relative = aligned_matrix(in_whole_vectors(lattice.size), len(field) // records)
     rows = np.zeros((WIDTH, len(relative)), np.float32)
     scale = (level > 0) / (level + 1e-300)
     targets, done = np.full(maps[0].size if cells > 1 else 0, -1), 0
     if cells > 1:
-        targets[places[counted]] = np.nonzero(counted)[0]
+        places = _squares(np.arange(maps[0].size).reshape(maps[0].shape), cells)
+        targets[places[counted]] = np.nonzero(counted)[1]
     for block in blocks(field, records):
         means = block
         if records * cells > 1:
@@ -265,5 +266,5 @@ def _pooled(
             pool(block, targets, np.empty((4, block.shape[1])), means)
         scaled(means, scale, rows, relative, done)
         done += len(means)
-    highest = np.where(counted, np.minimum(peak, GREATEST), 0).max(axis=1)
+    highest = np.where(counted, np.minimum(peak, GREATEST), 0).max(axis=0)
     return Scene(relative[: lattice.size], level, highest, lattice, lived_in, is_land)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from patchwave.analyze._vectors import Singles
-from patchwave.analyze.pattern._kernels import Floats
+from patchwave.analyze.pattern._kernels import Floats, Indices
 from patchwave.analyze.pattern._wave_kernels import add_likeness, fill_waves
 from patchwave.analyze.pattern.frame import frame_of
 from patchwave.analyze.pattern.rhythm import Motion
@@ -79,19 +79,18 @@ class Survey:
     def lasting(self, maps: Singles, *, is_complex: bool = False) -> list[float]:
         """How alike (part, time, cell) maps are at each of `LAGS`."""
         lags, between = self._lags
-        sums = np.zeros(len(lags))
-        add_likeness(maps, np.array(lags), is_complex, sums)
-        means = [total / (self.times - lag) for total, lag in zip(sums.tolist(), lags, strict=True)]
+        add_likeness(maps, lags, is_complex, sums := np.zeros(len(lags)))
+        means = sums.tolist()
         own = means[0] + TINY
         return [((1 - far) * means[at] + far * means[at + 1]) / own for at, far in between]
 
     @cached_property
-    def _lags(self) -> tuple[list[int], list[tuple[int, float]]]:
+    def _lags(self) -> tuple[Indices, list[tuple[int, float]]]:
         """Whole lags in snapshots from 0, and where each of `LAGS` lies between two of them."""
         longest = 3 * self.times // 4 - 1
         apart = [min(max(cycles / self.step, 1), longest) for cycles in LAGS.values()]
         lags = sorted({0, *(int(each) + more for each in apart for more in (0, 1))})
-        return lags, [(lags.index(int(each)), each % 1) for each in apart]
+        return np.array(lags), [(lags.index(int(each)), each % 1) for each in apart]
 
 
 def _snapshots(motion: Motion, times: Floats) -> Singles:

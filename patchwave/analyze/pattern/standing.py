@@ -20,15 +20,16 @@ STEPS = (1, 2, 3, 4, 6)
 
 
 def measure(scene: Scene, series: Squashed) -> dict[str, float]:
-    land, lattice = scene.land, scene.lattice
+    land, lattice = scene.land.nonzero()[0], scene.lattice
     # Outbreaks on one island would hide every other cell.
     ceiling = 10 * quantile(scene.level[scene.habitat], 0.9) + 1e-300
     level = np.minimum(scene.level, 1e6 * ceiling) / ceiling
-    maps = np.array([np.minimum(level, 1), land], dtype=np.float32).reshape(2, *lattice.shape)
-    total, count = blurred(maps, 3.5, lattice.periodic).reshape(2, -1)[:, land]
-    mean = (level[land] * count / (total + 1e-20)).clip(1e-12, 1e12).astype(np.float32)
+    maps = np.array([np.minimum(level, 1), scene.land], dtype=np.float32).reshape(2, *lattice.shape)
+    total, count = blurred(maps, 3.5, lattice.periodic).reshape(2, -1).take(land, axis=1)
+    mean = level[land] * count / (total + 1e-20)
+    mean = np.minimum(np.maximum(mean, 1e-12), 1e12).astype(np.float32)
     by_cell = np.empty((5, len(mean)), dtype=np.float32)
-    reliefs(scene.relative, series.sample, np.flatnonzero(land), mean, by_cell)
+    reliefs(scene.relative, series.sample, land, mean, by_cell)
     centred, variances = by_cell[:4], by_cell[4]
     centred -= centred.sum(axis=1, keepdims=True) / len(mean)
     inner = (centred @ centred.T).tolist()
@@ -78,11 +79,22 @@ def _readings(shape: tuple[int, int]) -> Floats:
     return np.vstack([rings / rings.sum(axis=1, keepdims=True), covariances])
 
 
+@lru_cache(maxsize=4)
+def _waves(shape: tuple[int, int], rows: int, columns: int) -> tuple[Floats, Floats]:
+    """The Fourier transform of a map that is padded to this size, as real and imaginary parts.
+
+    On maps as small as most, two products cost a third of what calling an FFT does.
+    """
+    down, along = np.fft.fft(np.eye(shape[0]), rows).T, np.fft.rfft(np.eye(shape[1]), columns)
+    return np.vstack([down.real, down.imag]), np.hstack([along.real, along.imag])
+
+
 def _spacing(heights: Floats, periodic: bool) -> dict[str, float]:
     """A crystal's peaks keep their distance, so one spacing is strong and all wider ones weak."""
     rows, columns = (side if periodic else side + 6 + side % 2 for side in heights.shape)
-    transform = np.fft.fft(np.fft.rfft(heights, columns), rows, axis=0)
-    found = _readings((rows, columns)) @ (np.square(np.abs(transform.ravel())) + TINY)
+    down, along = _waves(heights.shape, rows, columns)
+    (a, b), (c, d) = (down @ heights @ along).reshape(2, rows, 2, -1).swapaxes(1, 2)
+    found = _readings((rows, columns)) @ (np.square(a - d) + np.square(b + c) + TINY).ravel()
     found /= found[len(_SPACINGS_SEARCHED)]
     strength = found[: len(_SPACINGS_SEARCHED)] + 0.01
     _, *alike, diagonal, in_row, in_column = found[len(strength) :].tolist()

@@ -14,6 +14,7 @@ from patchwave.analyze.pattern.scales import (
     Spectrum,
     Squashed,
     mean_spectrum,
+    to_covariances,
 )
 from patchwave.analyze.pattern.scene import Scene
 
@@ -33,7 +34,7 @@ def measure(scene: Scene, patches: Patches, swings: Singles) -> dict[str, float]
     low, high = quantile(relative[largest], [0.05, 0.75])
     found = {
         "largest_dip": math.log10((high + 1e-4) / (low + 1e-4)),
-        "largest_variation": relative[largest].std(),
+        "largest_variation": _variance(relative[largest]) ** 0.5,
         "largest_in_step": together @ together / len(together),
     }
     if len(sizes) == 1:
@@ -47,9 +48,9 @@ def measure(scene: Scene, patches: Patches, swings: Singles) -> dict[str, float]
     series = Squashed.of(relative)
     islands, length = series.swings[others], swings.shape[1]
     heights = np.log10(totals[1:] / sizes * relative.max(axis=1) + 1e-300)
-    own = _spectrum(swings[np.flatnonzero(mainland)[:: sizes[largest] // 32 + 1]])
+    own = _spectrum(swings[mainland.nonzero()[0][:: sizes[largest] // 32 + 1]])
     theirs = _spectrum(islands)
-    alike = np.fft.irfft(theirs.power, n=length)[: length // 2]
+    alike = theirs.power @ to_covariances(length)
     return found | {
         "islands_empty": say @ empty.sum(axis=1) / length,
         "islands_emptying": say @ (changes >= 2),
@@ -57,11 +58,16 @@ def measure(scene: Scene, patches: Patches, swings: Singles) -> dict[str, float]
         "island_variation": say @ np.sqrt(series.variance[others]),
         "island_persistence": alike[1] / (alike[0] + TINY),
         "island_rebound": -alike.min() / (alike[0] + TINY),
-        "islands_in_step": (islands.sum(axis=0).var() - len(islands)) / len(islands) ** 2,
-        "islands_with_largest": np.abs(islands @ series.swings[largest]).mean() / length,
+        "islands_in_step": (_variance(islands.sum(axis=0)) - len(islands)) / len(islands) ** 2,
+        "islands_with_largest": np.abs(islands @ series.swings[largest]).sum() / islands.size,
         "island_slowness": theirs.period / own.period,
         "island_height": min(max(quantile(heights[others], 0.9) - heights[largest], -3), 6),
     }
+
+
+def _variance(series: Singles) -> float:
+    deviations = series - series.sum() / len(series)
+    return float(deviations @ deviations) / len(series)
 
 
 def _spectrum(swings: Singles) -> Spectrum:

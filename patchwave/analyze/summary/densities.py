@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from patchwave.analyze.numerics import known_median, mean_and_sd, ratio
+from patchwave.analyze.numerics import known_median, mean_and_sd
 from patchwave.analyze.sources import Data, run_panel
 from patchwave.analyze.summary.recording import Group, Recording
 from patchwave.datasets.runs import in_standard_form
@@ -40,8 +40,8 @@ def _measure(recording: Recording) -> dict[str, float]:
     for name, each in series.items():
         result[f"{name}_mean"], result[f"{name}_sd"] = mean_and_sd(each.mean_series)
     if len(series) == len(SPECIES):
-        medians = (known_median(each.mean_series) for each in series.values())
-        result["host_parasitoid_ratio"] = float(ratio(*medians))
+        hosts, parasitoids = (known_median(each.mean_series) for each in series.values())
+        result["host_parasitoid_ratio"] = hosts / parasitoids if parasitoids > 0 else np.nan
     return result
 
 

@@ -1,5 +1,7 @@
 """How the parasitoid follows its host, in time and in space."""
 
+import math
+
 import numpy as np
 
 from patchwave.analyze.heterogeneity import cv2_by_generation, cv2_of_fields, recorded_dispersal
@@ -21,9 +23,9 @@ def _measure_lag(recording: Recording) -> dict[str, float]:
         curve = surveys["host"].lagged_means(surveys["parasitoid"], len(lags))
     else:
         curve = lagged_means(*on_shared_cells(*recording.panels.values()), lags)
-    if np.isnan(curve).all():
+    peak = np.fmax(curve, -np.inf).argmax()
+    if math.isnan(curve[peak]):
         return {}
-    peak = np.nanargmax(curve)
     return {"host_parasitoid_correlation": curve[peak], "parasitoid_lag": elapsed[peak]}
 
 

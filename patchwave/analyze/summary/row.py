@@ -9,7 +9,7 @@ from patchwave._messages import check_choice, did_you_mean
 from patchwave._threads import one_blas_thread
 from patchwave.analyze.sources import Data
 from patchwave.analyze.summary.recording import Recording
-from patchwave.analyze.summary.table import GROUPS, KEYS
+from patchwave.analyze.summary.table import KEYS, WORKING_ORDER
 from patchwave.datasets.extinction import lost_species
 from patchwave.datasets.runs import upright
 from patchwave.datasets.variables import FIELD, SPECIES
@@ -101,23 +101,25 @@ def summarize(
     {'local_period': 8.0}
     """
     check_choice("species", species, SPECIES)
-    names = KEYS if statistics is None else statistics
-    wanted = [names] if isinstance(names, str) else list(names)
-    for key in wanted:
-        if key not in KEYS:
-            raise InputError(f"a summary has no statistic {key!r}{did_you_mean(str(key), KEYS)}")
+    summary = dict.fromkeys(KEYS if statistics is None else _chosen(statistics), math.nan)
     run = upright(run, species)
     needed = _COPIES_HELD * 8 * math.prod(run.sizes.get(name, 1) for name in FIELD)
     require_memory(needed, "summarising this run", "analyse fewer generations, with `last`")
     recording = Recording(run, species)
     # Finding the cells also refuses what cannot be densities.
     is_alive = len(recording.cells) and not lost_species(run)
-    summary: dict[str, float] = {}
-    for group in GROUPS:
-        if not (keys := [key for key in group.keys if key in wanted]):
-            continue
-        found = group.measure(recording) if is_alive or not group.need_life else {}
-        for key in keys:
-            value = float(found.get(key, math.nan))
-            summary[key] = int(value) if key in group.counts and not math.isnan(value) else value
+    for group in WORKING_ORDER:
+        if (is_alive or not group.need_life) and not summary.keys().isdisjoint(group.keys):
+            for key, value in group.measure(recording).items():
+                if key in summary and not math.isnan(value):
+                    summary[key] = int(value) if key in group.counts else float(value)
     return summary
+
+
+def _chosen(statistics: Iterable[str]) -> list[str]:
+    """These keys, in the summary's order."""
+    wanted = [statistics] if isinstance(statistics, str) else list(statistics)
+    for key in wanted:
+        if key not in KEYS:
+            raise InputError(f"a summary has no statistic {key!r}{did_you_mean(str(key), KEYS)}")
+    return [key for key in KEYS if key in wanted]

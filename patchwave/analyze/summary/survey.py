@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchwave.analyze._vectors import WIDTH, Singles, aligned_matrix, in_whole_vectors
-from patchwave.analyze.numerics import ROUNDING, Floats, ratio
+from patchwave.analyze.numerics import ROUNDING, Floats, as_doubles
 from patchwave.analyze.summary import _kernels
 from patchwave.analyze.waves.signals import SINGLE_RANGE
 
@@ -35,7 +35,7 @@ class Survey:
         sites = np.count_nonzero(is_habitat)
         if values.dtype.kind not in "fiu" or not values.size or not sites:
             return None
-        field = np.require(values, np.float64, ["C", "W"]).reshape(len(values), -1)
+        field = as_doubles(values).reshape(len(values), -1)
         found, series = np.empty((5, field.shape[1])), np.empty(len(field))
         least, is_usual = _kernels.find_moments(field, is_habitat.astype(float), found, series)
         if not is_usual:
@@ -65,7 +65,7 @@ class Survey:
         if floor > SINGLE_RANGE * greatest:
             return np.log(logs, out=logs)
         # Outbreaks can outrun the range of single precision, but few densities do.
-        beyond = np.flatnonzero(logs < SINGLE_RANGE)
+        beyond = (logs.ravel() < SINGLE_RANGE).nonzero()[0]
         logs.ravel()[beyond] = 1
         np.log(logs, out=logs)
         logs.ravel()[beyond] = np.log(np.maximum(self.field.ravel()[beyond], floor)) - np.log(
@@ -100,4 +100,4 @@ class Survey:
         weights, sums = self._inverse_norm * later._inverse_norm, np.zeros(lags + -lags % 4)
         means = np.array([self.mean, later.mean])
         _kernels.add_lagged_products(self.field, later.field, means, weights, sums)
-        return ratio(sums[:lags], np.count_nonzero(weights))
+        return sums[:lags] / (np.count_nonzero(weights) or np.nan)

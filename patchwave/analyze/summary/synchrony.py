@@ -34,7 +34,7 @@ def _measure_by_distance(recording: Recording) -> dict[str, float]:
     if recording.survey and geometry.cells.spacing == 1 and not geometry.lattice.is_line:
         sums = _until_the_fall(recording.survey, geometry.lattice)
     pairs, distance, weight, total = _at_every_distance(recording) if sums is None else sums
-    curve = ratio(total, weight).clip(-1, 1)
+    curve = np.minimum(np.maximum(ratio(total, weight), -1), 1)
     known = ~np.isnan(curve)
     distances = np.concatenate([[0], distance[known] / pairs[known]])
     return {
@@ -55,7 +55,8 @@ def _at_every_distance(recording: Recording) -> Floats:
 def _until_the_fall(survey: Survey, lattice: Lattice) -> Floats | None:
     """The first classes of `_at_every_distance`, if the correlation falls to 1/e within them."""
     kinds = (survey.is_habitat.astype(np.int8) + survey.varying).reshape(lattice.shape)
-    reach = min(int(_DIRECT_REACH / max(survey.varying.mean(), 1e-3)), _MOST_RINGS)
+    share = np.count_nonzero(survey.varying) / lattice.size
+    reach = min(int(_DIRECT_REACH / max(share, 1e-3)), _MOST_RINGS)
     furthest = math.hypot(*lattice.extent) / (2 if lattice.periodic else 1)
     scores, classes = survey.scores(), [(0.0, 0.0, 0.0, 0.0)]
     for radius in range(1, reach + 1):

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from patchwave._jit import kernel, use_widest_vectors
 from patchwave.analyze._vectors import Singles
+from patchwave.analyze.numerics import OPPOSITE
 from patchwave.analyze.waves.signals import interior
 from patchwave.lattice.faces import faces
 from patchwave.lattice.grid import Lattice
@@ -14,9 +15,6 @@ from patchwave.lattice.grid import Lattice
 # Turns are counted as crossings of one ray from the origin, which needs no arctangent. The ray
 # lies at one radian from the real axis, where two-cycles and synthetic waves put their values.
 _SINE, _COSINE = np.float32(np.sin(1)), np.float32(np.cos(1))
-# Neighbours this close (in radians) to opposite phases lie across the node of a standing wave.
-# Rounding would send the phase round either way at random, so they never cross the ray.
-OPPOSITE = np.float32(1e-3)
 _BLOCK_VALUES = 2**22
 # The crossings of an edge with an unknown end. No face's known edges add up to half as much.
 _UNKNOWN = np.int8(16)

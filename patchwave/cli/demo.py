@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from patchwave._files import as_path
-from patchwave.cli.first_use import STATISTICS, compiling_meanwhile
+from patchwave.cli.first_use import compiling_meanwhile
 from patchwave.cli.options import Format, output_option
 from patchwave.cli.output import Row, print_rows, print_table, say
 from patchwave.cli.progress import progress_bar
@@ -17,6 +17,7 @@ PRESETS = {
     "mainland_island": "hirzel2007-mainland-island",
     "spiral_fragments": "hirzel2007-spiral-fragments",
 }
+STATISTICS = ("local_period", "mean_correlation", "cv2_weighted")
 _HEADINGS = {
     "expected": "expected",
     "regime": "predicted",
@@ -40,7 +41,7 @@ def demo(
     statistics local_period, mean_correlation and cv2_weighted.
     """
     files = [output / f"{preset}.nc" for preset in PRESETS.values()]
-    with compiling_meanwhile() as wait_for, progress_bar("Regimes") as progress:
+    with compiling_meanwhile(), progress_bar("Regimes") as progress:
         from patchwave import analyze, classify, datasets, simulate
 
         runs: list[Any] = []
@@ -50,9 +51,7 @@ def demo(
         from patchwave.plot.figures import save_figure
         from patchwave.plot.gallery import gallery
 
-        wait_for("summarize")
         summaries = [analyze.summarize(run, statistics=STATISTICS) for run in runs]
-        wait_for("classify")
         verdicts = classify.predict_many(runs)
         shown = [(run, verdict.regime) for run, verdict in zip(runs, verdicts, strict=True)]
         save_figure(gallery(shown), output / "gallery.png")

@@ -106,11 +106,26 @@ def test_the_demo_ends_its_second_process_when_it_is_interrupted(monkeypatch):
     assert started[0].wait(timeout=10) != 0
 
 
-def test_the_demos_helpers_start_only_for_an_empty_cache_and_do_their_work(monkeypatch):
+def test_the_demos_helpers_start_only_for_an_empty_cache(monkeypatch):
     monkeypatch.setattr("joblib.cpu_count", lambda: 3)
-    first_use.rehearse("classify")
+    first_use.compile_kernels(list(first_use.KERNELS))
     assert first_use._spare_cores() == 0
     monkeypatch.setattr("patchwave._jit.awaits_caching", lambda _: True)
     assert first_use._spare_cores() == 2
-    helper = [sys.executable, "-P", "-c", first_use._HELPER, "summarize"]
-    assert subprocess.run(helper, check=False).returncode == 0
+
+
+def test_the_helpers_compile_what_the_demo_calls_and_need_no_xarray():
+    def printed(code, *arguments):
+        return subprocess.check_output([sys.executable, "-P", "-c", code, *arguments], text=True)
+
+    helper = first_use._HELPER + "; print('xarray' in sys.modules)"
+    assert printed(helper, *first_use.KERNELS).strip() == "False"
+    demo = (
+        "from patchwave import analyze, classify, simulate\n"
+        "from patchwave.cli import demo, first_use\n"
+        "run = simulate.run('hirzel2007-mainland-island', seed=1)\n"
+        "analyze.summarize(run, statistics=demo.STATISTICS), classify.predict(run)\n"
+        "found = {name: first_use.kernel_and_types(name) for name in first_use.KERNELS}\n"
+        "print([name for name, (kernel, types) in found.items() if kernel.signatures != [types]])"
+    )
+    assert printed(demo).strip() == "[]"

@@ -97,12 +97,13 @@ def replay(
     with shown(progress, "Replaying", after=2) as report:
         if _repeats(simulation, original, stored.attrs, report):
             return True
-        is_spoilt = stored.attrs.get("outcome") == "overflow" and _repeats(
+        # A run goes on a little past its end, so one that died out may have overflowed too.
+        is_spoilt = stored.attrs.get("outcome") != "completed" and _repeats(
             prepare(tidy=False), original, stored.attrs, None
         )
     if is_spoilt:
         logging.getLogger("patchwave").warning(
-            "This run is as patchwave 1.0 made it, but its overflow spoilt its records with NaN. "
+            "This run is as patchwave 1.0 made it, but an overflow spoilt its records with NaN. "
             "Simulating it again gives the true densities."
         )
     return is_spoilt

@@ -77,11 +77,20 @@ def test_an_overflow_does_not_spoil_the_records_before_it(edges, caplog):
     assert "1.0" not in caplog.text
 
 
-def test_a_run_that_an_overflow_spoilt_in_1_0_still_replays(caplog):
-    spec = simulate.load_spec(OUTBREAK | {"lattice.boundary": "absorbing"})
+LAST_PARASITOIDS = {"generations": 5000, "seed": 566, "lattice.shape": [10, 10]}
+LAST_PARASITOIDS |= {"dispersal.host": 0.1, "dispersal.parasitoid": 0.89}
+LAST_PARASITOIDS |= {"dynamics.growth": 4.0, "dynamics.threshold": 1e-6}
+
+
+@pytest.mark.parametrize(
+    ("settings", "outcome"), [(OUTBREAK, "overflow"), (LAST_PARASITOIDS, "extinct")]
+)
+def test_a_run_that_an_overflow_spoilt_in_1_0_still_replays(settings, outcome, caplog):
+    spec = simulate.load_spec(settings | {"lattice.boundary": "absorbing"})
     world = Simulation.of(spec, None, None, 1).world
-    spoilt = Simulation(spec, world, None, 1, tidy=False).in_memory()
-    assert np.isnan(spoilt["host"]).all()
+    spoilt, sound = Simulation(spec, world, None, 1, tidy=False).in_memory(), simulate.run(spec)
+    assert spoilt.attrs["outcome"] == sound.attrs["outcome"] == outcome
+    assert np.isnan(spoilt["host"]).all() and np.isfinite(sound["host"]).all()
     assert simulate.replay(spoilt) and "spoilt its records" in caplog.text
 
 

@@ -145,10 +145,15 @@ def cv2_by_generation(host: Panel, parasitoid: Panel, dispersal: dict[str, Any])
         return cv2_of_fields([host.values, parasitoid.values], np.arange(host.sites), None, {})
     if host.lattice is None or host.field is None or parasitoid.field is None:
         raise InputError("dispersal needs a lattice: give a run or (generation, y, x) arrays")
-    # A negative value outside the habitat marks a cell with no data, which sends nothing.
-    fields = [host.field, parasitoid.field]
-    fields = [np.maximum(each, 0) if (each < 0).any() else each for each in fields]
+    fields = [_without_marks(field, host.cells) for field in (host.field, parasitoid.field)]
     return cv2_of_fields(fields, host.cells, host.lattice, dispersal)
+
+
+def _without_marks(field: Floats, cells: Indices) -> Floats:
+    """Outside these `cells`, NaN or a negative value marks a place that sends no emigrants."""
+    is_marked = ~(field >= 0)
+    is_marked[:, cells] = False
+    return np.where(is_marked, 0, field) if is_marked.any() else field
 
 
 def cv2_of_fields(
@@ -169,12 +174,14 @@ def cv2_of_fields(
     if length >= _FEWEST_FOR_THE_KERNEL and size >= DOUBLES:
         before, after = (aligned_matrix(n, 2 * DOUBLES, np.float64) for n in (size, len(cells)))
         host, parasitoid = map(as_doubles, fields)
-        dispersed_cv2(host, parasitoid, cells, *moves, shares, before, after, found)
+        with np.errstate(all="ignore"):  # for NUMBA_DISABLE_JIT
+            dispersed_cv2(host, parasitoid, cells, *moves, shares, before, after, found)
     result, totals = found[:2], found[2:]
-    is_usual = (totals < _GREATEST_TOTAL) & ((totals == 0) | (totals > _LEAST_TOTAL))
-    is_usual &= result != np.inf
-    if not is_usual.all():
-        times = np.flatnonzero(~is_usual.all(axis=0))
+    # NumPy takes the generations with gaps or outbreaks, and all of a record that was too small.
+    in_range = (totals < _GREATEST_TOTAL) & ((totals == 0) | (totals > _LEAST_TOTAL))
+    is_done = in_range.all(axis=0) & (result != np.inf).all(axis=0)
+    if not is_done.all():
+        times = np.flatnonzero(~is_done)
         for block in blocks(len(times), 8 * size):
             chosen = np.array([field[times[block]] for field in fields], dtype=np.float64)
             result[:, times[block]] = _cv2_of_any(_dispersed(chosen, shares, moves)[..., cells])
@@ -186,14 +193,15 @@ def cv2_of_fields(
 def _dispersed(before: Floats, shares: Floats, moves: Moves) -> Floats:
     """Of (species, generation, cell) densities. An unknown cell stays so, and sends nothing."""
     firsts, sources = moves
+    staying = before * shares[:2, None, None]
     if not len(sources):
-        return before
+        return staying
     from scipy.sparse import csr_array
 
     size = before.shape[2]
     matrix = csr_array((np.ones(len(sources)), sources, firsts), shape=(size, size))
     sent = np.fmax(before, 0) * shares[2:, None, None]
-    return before * shares[:2, None, None] + np.array([(matrix @ each.T).T for each in sent])
+    return staying + np.array([(matrix @ each.T).T for each in sent])
 
 
 @np.errstate(all="ignore")

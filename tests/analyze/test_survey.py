@@ -85,13 +85,19 @@ def test_cv2_against_moving_every_emigrant(seed, trouble):
         assert_allclose(analyze.cv2(run)[column], expected.astype(float), rtol=1e-9, atol=1e-20)
 
 
-def test_a_negative_mark_outside_the_habitat_sends_no_emigrants():
+def test_a_lone_cell_that_all_its_hosts_leave_has_no_weighted_cv2():
+    run = datasets.from_arrays(*np.ones((2, 3, 1, 1)), boundary="absorbing")
+    assert analyze.cv2(run, dispersal_host=1, dispersal_parasitoid=0)["weighted"].isna().all()
+
+
+@pytest.mark.parametrize("mark", [-9999.0, np.nan])
+def test_a_mark_outside_the_habitat_sends_no_emigrants(mark):
     run = short_waves().assign_attrs(
         dispersal_host=0.3, dispersal_parasitoid=0.9, dispersal_neighbours=8
     )
     run["habitat"] = ("y", "x"), 1 - np.eye(12, dtype=np.int8)
     marked, empty = (
-        run.assign(host=run["host"].where(run["habitat"] == 1, mark)) for mark in (-9999.0, 0.0)
+        run.assign(host=run["host"].where(run["habitat"] == 1, fill)) for fill in (mark, 0.0)
     )
     assert_allclose(analyze.cv2(marked), analyze.cv2(empty), rtol=1e-12)
 

@@ -168,7 +168,6 @@ def wavelength(
 
 
 @lru_cache(maxsize=2)
-@lru_cache(maxsize=4)
 def wavelength_times(length: int) -> NDArray[np.intp]:
     """The records from which the wavelength is found."""
     middle = np.arange(length)[interior(length)]

@@ -61,16 +61,17 @@ class Reassembly:
         numbers = np.asarray(generations, describe("generation").dtype)
         shapes = tuple((name, values.shape) for name, values in arrays.items())
         form = lattice, numbers.tobytes(), shapes
-        if self._last and self._last[0] == (form, list(carried(attrs))):
+        marks = carried(attrs)
+        if self._last and self._last[0] == (form, marks.keys()):
             run = self._last[1]
             for name, values in arrays.items():
                 # The public setter's checks take longer than all else here.
                 run.variables[name]._data = values
         else:
             run = _blank_run(*form).copy(data=arrays)
-            self._last = (form, list(carried(attrs))), run
+            self._last = (form, marks.keys()), run
         run.attrs, centre_x = attrs, run.variables["centre_x"]
-        centre_x.attrs.update(carried(attrs))
+        centre_x.attrs.update(marks)
         if "habitat" in arrays:
             centre_x.encoding[HABITAT_COUNTS] = habitat_counts(arrays["habitat"])
         return run

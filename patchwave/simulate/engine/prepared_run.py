@@ -52,9 +52,6 @@ def seeded(source: SpecSource, seed: int | None, local_map: object) -> Spec:
 
 
 class Simulation:
-    # That of `TimeLoop`, to be raised for a run that is likely to last.
-    daring = 1
-
     def __init__(
         self,
         spec: Spec,
@@ -85,7 +82,7 @@ class Simulation:
 
     @property
     def can_restart(self) -> bool:
-        """Whether the seed bears on nothing but the start."""
+        """Whether the stepper would serve another seed on the same landscape."""
         is_plain = isinstance(self.stepper, DensityStepper) and not self.stepper.is_seeded
         return is_plain and self._weather is None
 
@@ -94,8 +91,10 @@ class Simulation:
         self.spec, self.world = spec, world
         self.stepper.restore(world.start_generation, list(world.start.values()))
 
-    def evolve(self, open_recorder: OpenRecorder, progress: Progress | None) -> None:
-        TimeLoop(self.spec, self.world, self.stepper, progress, self.daring).run(open_recorder)
+    def evolve(
+        self, open_recorder: OpenRecorder, progress: Progress | None, daring: int = 1
+    ) -> None:
+        TimeLoop(self.spec, self.world, self.stepper, progress, daring).run(open_recorder)
 
     def in_memory(
         self,
@@ -103,7 +102,9 @@ class Simulation:
         *,
         assemble: Callable[..., xr.Dataset] = assemble,
         with_spec: bool = True,
+        daring: int = 1,
     ) -> xr.Dataset:
+        """The options are for a `Succession`, and change no density."""
         advice = "lower record.last, raise record.every, or stream it with simulate.run_to_file"
         require_memory(self._most_recorded(), "record.last: the recording", advice)
         recorders: list[AllAtOnce] = []
@@ -114,7 +115,7 @@ class Simulation:
             recorders.append(AllAtOnce(self._frames(len(generations)), generations, dict(attrs)))
             return nullcontext(recorders[0])
 
-        self.evolve(open_recorder, progress)
+        self.evolve(open_recorder, progress, daring)
         kept = recorders[0]
         numbers = np.arange(kept.generations.start, kept.generations.stop, kept.generations.step)
         return self._dataset(numbers, kept.frames, kept.attrs, assemble)

@@ -49,7 +49,10 @@ class Stepper(Protocol):
 def make_stepper(
     spec: Spec, world: World, users_map: CompiledMap | None, threads: int, *, tidy: bool = True
 ) -> Stepper:
-    """Unless it is `tidy`, going back from an overflow leaves NaN beyond the edges, as 1.0 did."""
+    """The kind of stepper that `spec` needs, at the start of `world`.
+
+    Unless it is `tidy`, going back from an overflow leaves NaN beyond the edges, as 1.0 did.
+    """
     stepper: Stepper
     counted = [first for first, stage in stages(spec) if stage.dynamics.individuals]
     if spec.dynamics.model == "automaton":

@@ -13,7 +13,7 @@ from patchwave.simulate.world.drawing import draw_world
 class Succession:
     """Gives the densities that `simulate.run` would, to a caller who only measures them.
 
-    Each run is overwritten by the next, and its `spec` attribute is empty, so none can be kept.
+    Each run is overwritten by the next, and its `spec` attribute is empty, so keep none of them.
     """
 
     def __init__(self) -> None:
@@ -25,8 +25,9 @@ class Succession:
         simulation = self._prepared(spec, seeded(spec, seed, local_map), local_map)
         self._last = spec, simulation
         # The more runs in a row have lasted, the less often the next is looked at.
-        simulation.daring = 1 + self._lasted
-        run = simulation.in_memory(assemble=self._assemble, with_spec=False)
+        run = simulation.in_memory(
+            assemble=self._assemble, with_spec=False, daring=1 + self._lasted
+        )
         self._lasted = self._lasted + 1 if run.attrs["outcome"] == "completed" else 0
         return run
 

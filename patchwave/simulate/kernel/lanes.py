@@ -117,7 +117,8 @@ class Cursor:
     def early(self, builder: ir.IRBuilder, work: Callable[[], Lanes]) -> Lanes:
         """`work`, done in the turn before, so that nothing in this turn waits for its loads.
 
-        It must hold no loop, and is also done for the run after the last.
+        It must hold no loop, and is also done for the run after the last, for which a `Layout`
+        leaves room.
         """
         here, carried = self.position, cgutils.alloca_once(builder, DOUBLES)
         with builder.goto_block(self._entry):

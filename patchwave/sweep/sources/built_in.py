@@ -22,8 +22,8 @@ from patchwave.sweep.design.values import sweep_keys
 from patchwave.sweep.sources.code import UsersFunction
 from patchwave.sweep.sources.source import Point, Source
 
-# In bytes. Setting up is no great part of a larger run, and holding on to one would cost memory.
-_LARGEST_SMALL_RUN = 2**25
+# Setting up is no great part of a larger run, and holding on to one would cost memory.
+_MOST_CELLS_REUSED, _MOST_BYTES_REUSED = 2**14, 2**25
 
 
 @dataclass
@@ -61,7 +61,8 @@ class BuiltIn(Source):
     @contextmanager
     def lend(self, values: Point) -> Iterator[xr.Dataset]:
         spec, seed = self._shared_spec(values), values.get("seed")
-        if recorded_bytes(spec) > _LARGEST_SMALL_RUN:
+        cells = math.prod(spec.lattice.shape)
+        if cells > _MOST_CELLS_REUSED or recorded_bytes(spec) > _MOST_BYTES_REUSED:
             yield self.run(values)
             return
         # The threads of a Dask worker may share this source, and each needs a succession.

@@ -139,7 +139,7 @@ def execute(
     """`run` without loading the table, in flat memory. Returns the count of each verdict."""
     if scheduler is not None and workers is not None:
         _log.warning("The number of workers is not used: the scheduler has its own.")
-    processes = worker_count(workers, design.largest_run_bytes)
+    processes = worker_count(workers, design.largest_run_bytes if workers is None else 0)
     folder = Folder(path)
     model = model_for(folder, model)
     plan, rounds = plan_of(design)

@@ -10,7 +10,8 @@ from pathlib import Path
 from unittest.mock import patch
 
 from benchmarks.harness import Ratio
-from patchwave import analyze, classify, simulate, sweep
+from patchwave import analyze, classify, sweep
+from patchwave.simulate.engine.succession import Succession
 from patchwave.sweep.design.reading import load_design
 from patchwave.sweep.execute import execute
 from patchwave.sweep.job import Job
@@ -52,7 +53,7 @@ def speed(runs=400):
         return call
 
     with ExitStack() as stack:
-        for module, name in ((simulate, "run"), (analyze, "summarize"), (classify, "predict")):
+        for module, name in ((Succession, "run"), (analyze, "summarize"), (classify, "predict")):
             stack.enter_context(patch.object(module, name, counted(getattr(module, name))))
         one, alone = timed_sweep(runs, 1)
     two, shared = timed_sweep(runs, 2)

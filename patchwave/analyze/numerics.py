@@ -36,6 +36,11 @@ def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
     return np.where(np.greater(bottom, 0), np.divide(top, bottom), np.nan)
 
 
+def share_of(flags: NDArray[np.bool_]) -> float:
+    """The mean of some flags, at a tenth of the overhead."""
+    return int(np.count_nonzero(flags)) / flags.size
+
+
 def unit_scale(size: ArrayLike) -> Floats:
     """The power of two that brings `size` near 1, exactly, so that squares stay in range."""
     return np.ldexp(1.0, np.minimum(-np.frexp(size)[1], 1000))
@@ -70,7 +75,7 @@ def known_median(values: ArrayLike) -> float:
         if fewer <= (count - 1) // 2 and count // 2 < fewer + len(near):
             flat, below = near, int(fewer)
     # NaN sorts last.
-    (ordered := flat.copy()).sort()
+    ordered = np.sort(flat)
     return ordered.item((count - 1) // 2 - below) / 2 + ordered.item(count // 2 - below) / 2
 
 

@@ -33,11 +33,6 @@ def columns(values: NDArray[Any], chosen: NDArray[np.bool_]) -> NDArray[Any]:
     return values if chosen.all() else values.compress(chosen, axis=1)
 
 
-def share_of(flags: NDArray[np.bool_]) -> float:
-    """The mean of some flags, at a tenth of the overhead."""
-    return int(np.count_nonzero(flags)) / flags.size
-
-
 def quantile(values: NDArray[Any], share: float | list[float] = 0.5) -> Any:
     """As `numpy.quantile` of finite values on one axis, at a tenth of its overhead."""
     ordered = values.copy()

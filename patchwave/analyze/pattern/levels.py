@@ -9,8 +9,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from patchwave._errors import InputError
+from patchwave.analyze.numerics import as_doubles, share_of
 from patchwave.analyze.pattern._kernels import Floats, tally
-from patchwave.analyze.pattern.arrays import quantile, share_of
+from patchwave.analyze.pattern.arrays import quantile
 from patchwave.analyze.pattern.neighbours import greatest_within
 
 Mask = NDArray[np.bool_]
@@ -29,7 +30,7 @@ def blocks(field: Field, multiple: int = 1) -> Iterator[Floats]:
     """(record, cell) parts of `field`, each with a `multiple` of records."""
     count = max(1, BLOCK_VALUES // (field.size // len(field)) // multiple) * multiple
     for start in range(0, len(field), count):
-        block = np.ascontiguousarray(field[start : start + count], dtype=np.float64)
+        block = as_doubles(np.asarray(field[start : start + count]))
         yield block.reshape(len(block), -1)
 
 

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from patchwave._errors import InputError
 from patchwave.analyze._vectors import WIDTH, Singles, aligned_matrix, in_whole_vectors
+from patchwave.analyze.numerics import share_of
 from patchwave.analyze.pattern import levels
 from patchwave.analyze.pattern._kernels import GREATEST, Floats, pool, scaled
-from patchwave.analyze.pattern.arrays import scattered, share_of
+from patchwave.analyze.pattern.arrays import scattered
 from patchwave.analyze.pattern.levels import FEWEST_KNOWN, Field, Levels, Mask, blocks
 from patchwave.analyze.pattern.neighbours import greatest_within
 from patchwave.analyze.pattern.rulings import (

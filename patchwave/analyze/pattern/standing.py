@@ -80,10 +80,10 @@ def _readings(shape: tuple[int, int]) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _waves(shape: tuple[int, int], rows: int, columns: int) -> tuple[Floats, Floats]:
+def _fourier_matrices(shape: tuple[int, int], rows: int, columns: int) -> tuple[Floats, Floats]:
     """The Fourier transform of a map that is padded to this size, as real and imaginary parts.
 
-    On maps as small as most, two products cost a third of what calling an FFT does.
+    On maps as small as most, two products cost less than calling an FFT.
     """
     down, along = np.fft.fft(np.eye(shape[0]), rows).T, np.fft.rfft(np.eye(shape[1]), columns)
     return np.vstack([down.real, down.imag]), np.hstack([along.real, along.imag])
@@ -92,7 +92,7 @@ def _waves(shape: tuple[int, int], rows: int, columns: int) -> tuple[Floats, Flo
 def _spacing(heights: Floats, periodic: bool) -> dict[str, float]:
     """A crystal's peaks keep their distance, so one spacing is strong and all wider ones weak."""
     rows, columns = (side if periodic else side + 6 + side % 2 for side in heights.shape)
-    down, along = _waves(heights.shape, rows, columns)
+    down, along = _fourier_matrices(heights.shape, rows, columns)
     (a, b), (c, d) = (down @ heights @ along).reshape(2, rows, 2, -1).swapaxes(1, 2)
     found = _readings((rows, columns)) @ (np.square(a - d) + np.square(b + c) + TINY).ravel()
     found /= found[len(_SPACINGS_SEARCHED)]

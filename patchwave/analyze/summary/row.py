@@ -101,7 +101,7 @@ def summarize(
     {'local_period': 8.0}
     """
     check_choice("species", species, SPECIES)
-    summary = dict.fromkeys(KEYS if statistics is None else _chosen(statistics), math.nan)
+    summary = dict.fromkeys(KEYS if statistics is None else _in_key_order(statistics), math.nan)
     run = upright(run, species)
     needed = _COPIES_HELD * 8 * math.prod(run.sizes.get(name, 1) for name in FIELD)
     require_memory(needed, "summarising this run", "analyse fewer generations, with `last`")
@@ -116,7 +116,7 @@ def summarize(
     return summary
 
 
-def _chosen(statistics: Iterable[str]) -> list[str]:
+def _in_key_order(statistics: Iterable[str]) -> list[str]:
     """These keys, in the summary's order."""
     wanted = [statistics] if isinstance(statistics, str) else list(statistics)
     for key in wanted:

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave.analyze.numerics import E_LEVEL, Floats, first_fall, ratio
+from patchwave.analyze.numerics import E_LEVEL, Floats, first_fall, ratio, share_of
 from patchwave.analyze.summary._kernels import near_pairs
 from patchwave.analyze.summary.recording import Group, Recording
 from patchwave.analyze.summary.survey import Survey
@@ -55,8 +55,7 @@ def _at_every_distance(recording: Recording) -> Floats:
 def _until_the_fall(survey: Survey, lattice: Lattice) -> Floats | None:
     """The first classes of `_at_every_distance`, if the correlation falls to 1/e within them."""
     kinds = (survey.is_habitat.astype(np.int8) + survey.varying).reshape(lattice.shape)
-    share = np.count_nonzero(survey.varying) / lattice.size
-    reach = min(int(_DIRECT_REACH / max(share, 1e-3)), _MOST_RINGS)
+    reach = min(int(_DIRECT_REACH / max(share_of(survey.varying), 1e-3)), _MOST_RINGS)
     furthest = math.hypot(*lattice.extent) / (2 if lattice.periodic else 1)
     scores, classes = survey.scores(), [(0.0, 0.0, 0.0, 0.0)]
     for radius in range(1, reach + 1):

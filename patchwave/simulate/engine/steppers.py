@@ -149,7 +149,7 @@ class DensityStepper:
             steps = min([len(slots), *later])
             totals.append(self._advance_within_stage(slots[:steps], frames))
             slots = slots[steps:]
-        return totals[0] if len(totals) == 1 else np.concatenate(totals)
+        return np.concatenate(totals)
 
     def _advance_within_stage(
         self, slots: NDArray[np.int64], frames: NDArray[Any]

@@ -64,14 +64,14 @@ def _seeded_cells(start: Start, habitat: NDArray[np.int8], lattice: Lattice) -> 
     if start.kind == "everywhere":
         return np.flatnonzero(habitat < VACANT)
     if start.kind == "largest_patch":
-        return np.array([_centre((habitat == HABITAT).tobytes(), lattice)])
+        return np.array([_kept_centre((habitat == HABITAT).tobytes(), lattice)])
     if habitat[start.cell] >= VACANT:
         raise InputError(f"start.cell: {list(start.cell)} is vacant or void in this landscape")
     return np.array([np.ravel_multi_index(start.cell, lattice.shape)])
 
 
 @lru_cache(maxsize=1)
-def _centre(cells: bytes, lattice: Lattice) -> int:
+def _kept_centre(cells: bytes, lattice: Lattice) -> int:
     """Kept, because a sweep's next run is often on the same landscape."""
     return centre_of_largest_patch(np.frombuffer(cells, bool).reshape(lattice.shape), lattice)
 

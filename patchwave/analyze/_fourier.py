@@ -17,6 +17,7 @@ from patchwave.analyze._vectors import (
     Singles,
     aligned_matrix,
     load,
+    prefetch,
     repeated,
     store,
     transpose,
@@ -73,6 +74,9 @@ def _fill_coefficients(
         transform(block, twiddles)
         for frequency in range(1, length // 2 + 1):
             a, b, c, d = even_and_odd(block, twiddles, places, frequency)
+            for at in range((frequency - 1) * PAIR, frequency * PAIR, WIDTH):
+                prefetch(series, (first + WIDTH) * length + at)
+                prefetch(found, (first + WIDTH) * length + at)
             store(ordered, (frequency - 1) * PAIR, (a + c) * share)
             store(ordered, (frequency - 1) * PAIR + WIDTH, (b + d) * share)
         out_of_block(ordered, found, first)

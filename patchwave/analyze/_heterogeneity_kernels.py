@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patchwave._jit import kernel
-from patchwave.analyze._vectors import DOUBLES, load, repeated_double, store, transpose
+from patchwave.analyze._vectors import DOUBLES, load, prefetch, repeated_double, store, transpose
 from patchwave.analyze.numerics import Floats
 
 
@@ -40,6 +40,8 @@ def dispersed_cv2(
         for place in range(len(cells)):
             cell = cells[place]
             own = searching = zero
+            prefetch(host, (time + DOUBLES) * size + place * DOUBLES)
+            prefetch(parasitoid, (time + DOUBLES) * size + place * DOUBLES)
             move, stop = firsts[cell], firsts[cell + 1]
             while move < stop:
                 source = np.int64(sources[move]) * pair

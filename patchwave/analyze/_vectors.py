@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import voidptr_t
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
@@ -48,6 +49,10 @@ def load(array: NDArray[Any], place: Any) -> NDArray[Any]:
 
 def store(array: NDArray[Any], place: Any, vector: Any) -> None:
     array.reshape(-1)[place : place + _LINE // array.itemsize] = vector
+
+
+def prefetch(array: NDArray[Any], place: Any) -> None:
+    """Have a line fetched to the cache while other work goes on. It may lie beyond the array."""
 
 
 def lesser(a: Singles, b: Singles) -> Singles:
@@ -124,6 +129,16 @@ def _load(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> i
 @_compiles(store, lambda array, place, vector: types.none(array, types.int64, _Vector(array.dtype)))
 def _store(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
     builder.store(values[2], _pointer(context, builder, signature.args[0], *values[:2]), align=4)
+    return context.get_dummy_value()
+
+
+@_compiles(prefetch, lambda array, place: types.none(array, types.int64))
+def _prefetch(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
+    line = builder.bitcast(_pointer(context, builder, signature.args[0], *values), voidptr_t)
+    # For reading, to the second level, as data.
+    arguments = [line, *map(ir.IntType(32), (0, 2, 1))]
+    kind = ir.FunctionType(ir.VoidType(), [each.type for each in arguments])
+    builder.call(builder.module.declare_intrinsic("llvm.prefetch", [line.type], kind), arguments)
     return context.get_dummy_value()
 
 

@@ -31,6 +31,13 @@ def find_moments(
         low[cell] = least_positive[cell] = np.inf
         high[cell] = total[cell] = squares[cell] = 0.0
     for first in range(0, length, ROWS_AT_ONCE):
+        # These come first, as memory is read faster row by row than across rows.
+        for time in range(first, first + ROWS_AT_ONCE):
+            if time < length:
+                in_chosen = 0.0
+                for cell in range(cells):
+                    in_chosen += field[time, cell] * chosen[cell]
+                series[time] = in_chosen
         for cell in range(cells):
             least, greatest, positive = low[cell], high[cell], least_positive[cell]
             changes = squared = 0.0
@@ -45,12 +52,6 @@ def find_moments(
             low[cell], high[cell], least_positive[cell] = least, greatest, positive
             total[cell] += changes
             squares[cell] += squared
-        for time in range(first, first + ROWS_AT_ONCE):
-            if time < length:
-                in_chosen = 0.0
-                for cell in range(cells):
-                    in_chosen += field[time, cell] * chosen[cell]
-                series[time] = in_chosen
     positive, is_usual = np.inf, True
     for cell in range(cells):
         positive = least_positive[cell] if least_positive[cell] < positive else positive

@@ -22,6 +22,7 @@ from patchwave.analyze._vectors import (
     greater,
     lesser,
     load,
+    prefetch,
     repeated,
     store,
 )
@@ -111,6 +112,11 @@ def _oscillate(
             # second transform is the inverse.
             cosine, sine = repeated(twiddles[0, frequency]), repeated(twiddles[1, frequency])
             at = block.size - frequency * PAIR
+            for time in range(2 * frequency - 2, 2 * frequency):
+                prefetch(logs, time * cells + first + 2 * WIDTH - 1)
+                prefetch(real, (first + WIDTH) * length + time * WIDTH)
+                prefetch(imaginary, (first + WIDTH) * length + time * WIDTH)
+            prefetch(power, (frequency - 1) * cells + first + 2 * WIDTH - 1)
             store(turned, at, (a * cosine + b * sine + d) * share)
             store(turned, at + WIDTH, (b * cosine - a * sine - c) * share)
         store(leaders, first, highest)

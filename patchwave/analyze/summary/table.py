@@ -27,7 +27,7 @@ COUNT_KEYS = tuple(key for group in GROUPS for key in group.counts)
 
 # In this order, each of these reads what the one before has left in the cache.
 _COSTLY = (
-    *(interaction.IN_SPACE, synchrony.INDICES, synchrony.BY_DISTANCE),
-    *(cycles.OF_A_CELL, waves.GROUP, interaction.IN_TIME),
+    *(cycles.OF_A_CELL, waves.GROUP, interaction.IN_SPACE, interaction.IN_TIME),
+    *(synchrony.INDICES, synchrony.BY_DISTANCE),
 )
 WORKING_ORDER = (*(group for group in GROUPS if group not in _COSTLY), *_COSTLY)

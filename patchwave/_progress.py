@@ -29,14 +29,23 @@ def shown(progress: ProgressChoice, label: str, *, after: float = 0) -> Iterator
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise InputError(f"progress: must be True, False or a function, not {progress!r:.40}")
     watched = progress is None and not _within_work.get() and (in_terminal() or _in_notebook())
-    with ExitStack() as stack:
-        stack.callback(_within_work.reset, _within_work.set(True))
+    with within_work(), ExitStack() as stack:
         if progress is True or (watched and not after):
             yield stack.enter_context(_bar(label))
         elif watched:
             yield _delayed(lambda: stack.enter_context(_bar(label)), after)
         else:
             yield progress or None
+
+
+@contextmanager
+def within_work() -> Iterator[None]:
+    """A block whose own long work draws no bar over the caller's, unless it is asked to."""
+    token = _within_work.set(True)
+    try:
+        yield
+    finally:
+        _within_work.reset(token)
 
 
 def in_terminal() -> bool:

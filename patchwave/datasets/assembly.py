@@ -48,6 +48,7 @@ class Reassembly:
 
     def __init__(self) -> None:
         self._last: tuple[object, xr.Dataset] | None = None
+        self.generations: NDArray[Any] = np.arange(0)
 
     def __call__(
         self,
@@ -58,9 +59,9 @@ class Reassembly:
     ) -> xr.Dataset:
         attrs = {"grid": lattice.grid, "boundary": lattice.boundary, **attrs}
         arrays = {name: np.asarray(each, describe(name).dtype) for name, each in variables.items()}
-        numbers = np.asarray(generations, describe("generation").dtype)
+        self.generations = np.asarray(generations, describe("generation").dtype)
         shapes = tuple((name, values.shape) for name, values in arrays.items())
-        form = lattice, numbers.tobytes(), shapes
+        form = lattice, self.generations.tobytes(), shapes
         marks = carried(attrs)
         if self._last and self._last[0] == (form, marks.keys()):
             run = self._last[1]

@@ -1,11 +1,10 @@
 """Whether a run has died out: the one rule for summaries, verdicts, sweeps and the papers."""
 
 import json
-from typing import Any
+import math
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from patchwave.datasets.unchanged import remembered
 from patchwave.datasets.variables import SPECIES
@@ -22,7 +21,7 @@ def lost_species(run: xr.Dataset) -> list[str]:
     nothing else is left.
     """
     present = [name for name in SPECIES if name in run.variables]
-    gone = [name for name in present if _is_empty(_last_record(run.variables[name]))]
+    gone = [name for name in present if _last_greatest(run.variables[name]) == 0]
     lost = [name for name in gone if not _started_without(run, name)]
     return lost or (gone if gone == present else [])
 
@@ -46,12 +45,12 @@ def unknown_ending(run: xr.Dataset) -> str | None:
 
 
 def _ends_blank(densities: xr.Variable) -> bool:
-    return densities.size > 0 and bool(np.isnan(_last_record(densities)).all())
+    return densities.size > 0 and math.isnan(_last_greatest(densities))
 
 
 def _started_without(run: xr.Dataset, name: str) -> bool:
     start = run.variables.get(f"start_{name}")
-    if start is None or not _is_empty(start.values):
+    if start is None or np.fmax.reduce(start.values, axis=None) != 0:
         return False
     if not run.attrs.get("start_generation") or "spec" not in run.attrs:
         return True
@@ -59,13 +58,10 @@ def _started_without(run: xr.Dataset, name: str) -> bool:
     return json.loads(run.attrs["spec"])["start"][name] in (0, [0, 0])
 
 
-def _last_record(densities: xr.Variable) -> NDArray[Any]:
+def _last_greatest(densities: xr.Variable) -> float:
+    """The greatest known value in the last record."""
     # xarray's own indexing takes longer than the search.
     # Asking for `data` would load the whole of a lazily opened file.
-    if densities.dims[0] == "generation" and isinstance(densities._data, np.ndarray):
-        return densities.data[-1]
-    return densities.isel(generation=-1).values
-
-
-def _is_empty(cells: NDArray[Any]) -> bool:
-    return bool(np.fmax.reduce(cells, axis=None) == 0)
+    is_at_hand = densities.dims[0] == "generation" and isinstance(densities._data, np.ndarray)
+    last = densities._data[-1] if is_at_hand else densities.isel(generation=-1).values
+    return float(np.fmax.reduce(last, axis=None))

@@ -1,6 +1,9 @@
 """Run after run, each set up with whatever it shares with the one before."""
 
+from typing import Any
+
 import xarray as xr
+from numpy.typing import NDArray
 
 from patchwave.datasets.assembly import Reassembly
 from patchwave.simulate.engine.prepared_run import Simulation, seeded
@@ -30,6 +33,11 @@ class Succession:
         )
         self._lasted = self._lasted + 1 if run.attrs["outcome"] == "completed" else 0
         return run
+
+    @property
+    def generations(self) -> NDArray[Any]:
+        """The numbers of the last run's records."""
+        return self._assemble.generations
 
     def _prepared(self, given: Spec, spec: Spec, local_map: CompiledMap | None) -> Simulation:
         users_map = users_map_for(spec, local_map)

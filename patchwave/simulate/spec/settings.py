@@ -174,6 +174,8 @@ def assign(tree: dict[str, Any], key: str, value: Any) -> None:
     *parents, name = key.split(".")
     for parent in parents:
         branch = tree.get(parent)
+        if isinstance(branch, BaseModel):
+            branch = vars(branch)
         # Copied, because it may belong to a cached preset or to the caller.
         tree[parent] = dict(branch) if isinstance(branch, Mapping) else {}
         tree = tree[parent]

@@ -12,7 +12,7 @@ import xarray as xr
 
 from patchwave import simulate
 from patchwave._errors import InputError
-from patchwave.datasets.arrivals.cells.standard import is_standard
+from patchwave.datasets.arrivals.cells.standard import generations_in, is_standard
 from patchwave.datasets.unchanged import unchanged, vouch
 from patchwave.simulate.engine.succession import Succession
 from patchwave.simulate.engine.time_loop import window
@@ -71,6 +71,7 @@ class BuiltIn(Source):
             # Only a map's own coordinates could make it any other.
             if spec.landscape.map is None:
                 vouch(run, is_standard, True)
+                vouch(run, generations_in, succession.generations)
             yield run
         self._idle[get_ident()] = succession
 

@@ -19,7 +19,8 @@ from threadpoolctl import threadpool_limits
 
 from patchwave._errors import InputError
 from patchwave._memory import memory_limit
-from patchwave._progress import ProgressChoice, shown
+from patchwave._progress import ProgressChoice, shown, within_work
+from patchwave._threads import one_blas_thread
 
 if TYPE_CHECKING:
     from joblib.externals.loky import ProcessPoolExecutor
@@ -130,7 +131,7 @@ def _timed_batch(
     function: Callable[[Task], Result], batch: list[Task]
 ) -> tuple[list[Result], float]:
     started = time.perf_counter()
-    with shown(False, ""):  # a task's own long work draws no bar over the caller's
+    with within_work():
         return [function(task) for task in batch], time.perf_counter() - started
 
 
@@ -154,7 +155,8 @@ def local_pool(workers: int, code: str = "") -> Iterator[Pool]:
     importing the user's script again, so it needs no `__main__` guard.
     """
     if workers <= 1 or multiprocessing.current_process().daemon:  # a daemon may have no children
-        with threadpool_limits(1):
+        # The second spares each task the question of how many threads there are.
+        with threadpool_limits(1), one_blas_thread():
             yield Pool(None, lambda: 1)
         return
     key = (workers, Path.cwd(), code)

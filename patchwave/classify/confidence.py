@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from patchwave.classify.features import Array
-from patchwave.classify.network import ramps
+from patchwave.classify.network import Encoding
 
 _SUREST = 1e-4
 # Confidence halves for each such share of `reach` by which a run lies beyond it.
@@ -29,7 +29,7 @@ class Familiar:
         return np.square(self.typical).sum(axis=1)
 
     def places(self, table: Array) -> Array:
-        return np.where(table == table, ramps(table, self.spans)[..., 0], 0.5)
+        return (Encoding(self.spans, np.arange(0))(table) + 1) / 2
 
     def strangeness(self, table: Array) -> Array:
         """Each row's root-mean-square distance to the nearest typical run, over `reach`."""

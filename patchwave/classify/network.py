@@ -6,17 +6,28 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from patchwave._jit import kernel
+from patchwave.analyze.numerics import as_doubles
 from patchwave.classify.features import Array
 from patchwave.classify.trees import Trees
 
 Layer = tuple[Array, Array]
 
 
-def ramps(values: Array, knots: Array) -> Array:
-    """How far each value has come, from 0 to 1, along each stretch between its knots."""
-    widths = knots[..., 1:] - knots[..., :-1]
-    along = (values[..., None] - knots[..., :-1]) / np.where(widths > 0, widths, np.inf)
-    return np.minimum(np.maximum(along, 0), 1)
+@kernel
+def _encode(table: Array, knots: Array, flagged: NDArray[np.int64], inputs: Array) -> None:
+    """How far each value has come, from -1 to 1, along each stretch between its knots."""
+    stretches = knots.shape[1] - 1
+    for row in range(len(table)):
+        for place in range(len(knots) * stretches):
+            feature, stretch = place // stretches, place % stretches
+            start, stop = knots[feature, stretch], knots[feature, stretch + 1]
+            along = (table[row, feature] - start) / (stop - start if stop > start else np.inf)
+            along = 0.0 if along < 0 else 1.0 if along > 1 else along
+            inputs[row, place] = 2 * along - 1 if along == along else 0.0
+        for place in range(len(flagged)):
+            value = table[row, flagged[place]]
+            inputs[row, len(knots) * stretches + place] = value != value
 
 
 @dataclass(frozen=True)
@@ -46,9 +57,9 @@ class Encoding:
         return self.knots[:, 1:].size + len(self.flagged)
 
     def __call__(self, table: Array) -> Array:
-        lines = (2 * ramps(table, self.knots) - 1).reshape(len(table), -1)
-        lines[np.isnan(lines)] = 0
-        return np.concatenate([lines, np.isnan(table.take(self.flagged, axis=1))], axis=1)
+        inputs = np.empty((len(table), self.width))
+        _encode(as_doubles(table), as_doubles(self.knots), self.flagged, inputs)
+        return inputs
 
 
 @dataclass(frozen=True)

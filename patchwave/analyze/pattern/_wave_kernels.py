@@ -94,11 +94,15 @@ def add_likeness(maps: Singles, lags: NDArray[np.int64], is_complex: bool, sums:
             if then >= times:
                 continue
             along = across = _ZERO
-            for cell in range(cells):
-                x0, y0 = maps[0, time, cell], maps[parts - 1, time, cell]
-                x1, y1 = maps[0, then, cell], maps[parts - 1, then, cell]
-                along += x0 * x1 + y0 * y1
-                across += x0 * y1 - y0 * x1
+            if is_complex:
+                for cell in range(cells):
+                    x0, y0 = maps[0, time, cell], maps[1, time, cell]
+                    x1, y1 = maps[0, then, cell], maps[1, then, cell]
+                    along += x0 * x1 + y0 * y1
+                    across += x0 * y1 - y0 * x1
+            else:
+                for part in range(parts):
+                    for cell in range(cells):
+                        along += maps[part, time, cell] * maps[part, then, cell]
             size = math.sqrt(float(along) * along + float(across) * across)
-            # A single part has been taken twice.
-            sums[place] += (size if is_complex else along * (parts / 2)) / (times - lags[place])
+            sums[place] += (size if is_complex else along) / (times - lags[place])

@@ -23,13 +23,24 @@ def _likeness(signal: Singles) -> NDArray[np.complexfloating]:
     return both[:times, :times] + both[times:, times:] + 1j * (mixed - mixed.T)
 
 
-def _fronts(of_pairs: Singles, times: int, among: Singles, pairs: float) -> dict[str, float]:
-    """What one scale's leads, across the (axis, cell) pairs `among`, say of the fronts."""
-    count = pairs * times
-    along, down = (of_pairs @ among[..., None]).reshape(2, -1).tolist()
+def _leading(likeness: NDArray[np.complexfloating]) -> tuple[list[float], NDArray[np.complex128]]:
+    """A Hermitian matrix's eigenvalues, and the greatest's vector, whose first element is real.
+
+    One step of inverse iteration takes less time than finding every vector.
+    """
+    matrix, unit = likeness.astype(np.complex128), np.eye(len(likeness))
+    values = np.linalg.eigvalsh(matrix).tolist()
+    vector = np.linalg.solve(unit * (values[-1] * (1 + 1e-10) + 1e-100) - matrix, unit[0])
+    return values, vector / math.sqrt(np.vdot(vector, vector).real)
+
+
+def _fronts(of_pairs: Singles, times: int, pairs: float) -> dict[str, float]:
+    """What one scale's leads say of the fronts. All but so many `pairs` hold zeros."""
+    count, leads = pairs * times, of_pairs[:, 1].ravel()
+    along, down = of_pairs.sum(axis=2).tolist()
     agreement, _, energy, size = ((a + b) / count for a, b in zip(along, down, strict=True))
     agreement, energy = min(max(agreement, -1), 1), energy + TINY
-    steady = float(np.square(of_pairs[:, 1]).ravel() @ among.ravel()) / (count * times)
+    steady = float(leads @ leads) / (count * times)
     return {
         "front_spacing": 2**0.5 * math.pi / max(math.acos(agreement), 0.03),
         "front_smoothness": min(1, energy / (2 - 2 * agreement + TINY)) ** 0.5,
@@ -49,7 +60,7 @@ def measure(survey: Survey, largest: NDArray[np.bool_]) -> dict[str, float]:
         waves = survey.waves(survey.smoothed(scale), squares, lag)
         own = _of_cells(survey, waves, lag)
         if frame.pairs >= 4:
-            own |= _fronts(waves.of_pairs, times, frame.paired, frame.pairs) | _foci(survey, waves)
+            own |= _fronts(waves.of_pairs, times, frame.pairs) | _foci(survey, waves)
             own |= _by_lag("direction", survey.lasting(waves.flow))
         if scale == "fine":
             found |= _in_largest(survey, waves, largest)
@@ -61,7 +72,7 @@ def _in_largest(survey: Survey, waves: Waves, largest: NDArray[np.bool_]) -> dic
     among = survey.frame.paired * with_frame(largest.reshape(survey.signal.shape[2:]))
     if (pairs := float(among.sum())) < 4:
         return {}
-    fronts = _fronts(waves.of_pairs, survey.times, among, pairs)
+    fronts = _fronts(waves.of_pairs * among[:, None], survey.times, pairs)
     return {f"largest_{name}": fronts[name] for name in ("front_spacing", "front_steadiness")}
 
 
@@ -104,15 +115,15 @@ def main_wave(survey: Survey) -> dict[str, float]:
     """The one map of phase that best fits all the snapshots. Noise averages out of it."""
     frame = survey.frame
     signal = survey.smoothed("medium").reshape(2, survey.times, -1) * frame.moving
-    weights, shapes = np.linalg.eigh(_likeness(signal))
-    mix = shapes[:, -1] * cmath.exp(1j * TILT)
+    weights, shape = _leading(_likeness(signal))
+    mix = shape * cmath.exp(1j * TILT)
     # A complex product, written out for real and imaginary parts that lie apart.
     mixing = np.array([mix.real, -mix.imag, mix.imag, mix.real], np.float32).reshape(2, -1)
     own = (mixing @ signal.reshape(mixing.shape[1], -1)).astype(np.float64)
     (xx, xy), (_, yy) = (own @ own.T).tolist()
     size = np.sqrt(np.square(own).sum(axis=0)).sum()
     found = {
-        "main_share": weights[-1] / (weights.sum() + TINY),
+        "main_share": weights[-1] / (sum(weights) + TINY),
         "main_over_next": 1 - weights[-2] / (weights[-1] + TINY),
         "main_standing": abs(complex(xx - yy, 2 * xy)) / (xx + yy + TINY),
         "main_extent": size / ((frame.cells * (xx + yy)) ** 0.5 + TINY),
@@ -128,7 +139,7 @@ def main_wave(survey: Survey) -> dict[str, float]:
     foci = frame.foci(np.concatenate([turns * frame.inland, frame.round_holes(turns)]))
     counts = np.abs(foci).sum(axis=1).tolist()
     names = ("foci_medium", "foci_broad", "windings_medium", "windings_broad")
-    of_wave = _fronts(medium.of_pairs, 1, frame.paired, frame.pairs)
+    of_wave = _fronts(medium.of_pairs, 1, frame.pairs)
     del of_wave["front_steadiness"]
     of_wave |= {name: min(n, 6) for name, n in zip(names, counts, strict=True)}
     return found | {f"main_{name}": value for name, value in of_wave.items()}

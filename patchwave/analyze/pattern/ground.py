@@ -1,5 +1,6 @@
 """The landscape, and how unevenly densities are spread over it."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -59,18 +60,18 @@ def _landscape(habitat: NDArray[np.bool_], lattice: Lattice, sizes: Indices) -> 
 
 def heterogeneity(scene: Scene, series: Squashed) -> dict[str, float]:
     """How unevenly densities are spread over the habitat, in space and in time."""
-    habitat = scene.habitat
-    level, sample = scene.level[habitat], series.sample[habitat].astype(np.float64)
+    cells = scene.habitat.nonzero()[0]
+    level, sample = scene.level[cells], series.sample.take(cells, axis=0).astype(np.float64)
     level = np.maximum(level / level.max(), 1e-100)
     mean, square = level @ sample / len(level), np.square(level) @ np.square(sample) / len(level)
-    low, usual, high = quantile(np.log10(scene.peak[habitat] + 1e-300), [0.1, 0.5, 0.95])
-    calm, typical, wild = np.sqrt(quantile(series.variance[habitat], [0.1, 0.5, 0.9]))
+    low, usual, high = quantile(np.log10(scene.peak[cells] + 1e-300), [0.1, 0.5, 0.95])
+    calm, typical, wild = map(math.sqrt, quantile(series.variance[cells], [0.1, 0.5, 0.9]))
     return {
         "density_cv2": min(max(quantile(square / (mean * mean + 1e-300)) - 1, 0), 100),
         "variation": typical,
         "calmest_variation": calm,
         "wildest_variation": wild,
-        "scarce_share": series.scarce @ habitat / len(level),
+        "scarce_share": series.scarce @ scene.habitat / len(level),
         "outbreak_excess": min(high - usual, 6),
         "peak_excess": min(usual - low, 6),
     }

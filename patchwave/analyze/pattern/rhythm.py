@@ -21,6 +21,7 @@ from patchwave.analyze.pattern.scales import (
 from patchwave.lattice.grid import Lattice
 
 REACHES = (1, 2, 4)
+_COHERENT_BANDS = ("all", "slow", "cycle", "fast")
 # Added to the share of the variance that is not noise, so that pure noise divides by no zero.
 _LEAST_SIGNAL = 0.03
 
@@ -54,29 +55,28 @@ def _cycles(motion: Motion) -> dict[str, float]:
     spectrum = motion.spectrum
     period, length, excess = spectrum.period, spectrum.length, spectrum.excess
     signal = 1 - spectrum.noise + _LEAST_SIGNAL
-    alike = excess @ to_covariances(length) * (length / 2 / signal)
-    trough = int(alike[: max(2, round(period))].argmin())
+    alike = (excess @ to_covariances(length) * (length / 2 / signal)).tolist()
+    trough = alike.index(min(alike[: max(2, round(period))]))
     late = math.ceil(min(2.5 * period, (len(alike) - 1) / 2))
-    # Squared power picks out a cell's main cycle without the jumps of an argmax.
-    near = np.square(spectrum.band(width=1.2))
     cells, own = motion.cells, np.empty(len(motion.swings), dtype=np.float32)
-    weights, logs = np.array([near[1:], log_frequencies(len(near))[1:]], dtype=np.float32)
-    paces(motion.transform.view(np.float32), weights, logs, own)
+    # Squared power picks out a cell's main cycle without the jumps of an argmax.
+    near, logs = spectrum.bands["paces"][1:], log_frequencies(len(excess))[1:]
+    paces(motion.transform.view(np.float32), near.astype(np.float32), logs.astype(np.float32), own)
     slow, low, high, fast = quantile(own[motion.moving], [0.1, 0.25, 0.75, 0.9])
     common = np.ones(len(motion.swings), dtype=np.float32) @ motion.swings / cells
     return {
         "noise_share": spectrum.noise,
         "records_per_cycle": period,
         "cycles_seen": min(length / period, 30),
-        "cycle_share": spectrum.band() @ excess / signal,
+        "cycle_share": spectrum.bands["cycle"] @ excess / signal,
         "line_share": np.sort(excess)[-3:].sum() / signal,
         "slow_share": excess[: int(length / period / 2) + 1].sum() / signal,
         "persistence": alike[1],
         "trough_depth": -alike[trough],
-        "recurrence": alike[trough:].max(),
-        "late_recurrence": alike[late:].max(),
-        "pace_spread": np.exp(high - low),
-        "pace_range": np.exp(fast - slow),
+        "recurrence": max(alike[trough:]),
+        "late_recurrence": max(alike[late:]),
+        "pace_spread": math.exp(high - low),
+        "pace_range": math.exp(fast - slow),
         "common_share": (common @ common / length - 1 / cells) / signal,
     }
 
@@ -84,8 +84,7 @@ def _cycles(motion: Motion) -> dict[str, float]:
 def _reach(motion: Motion) -> dict[str, float]:
     """Coherence by distance and frequency. In waves, unlike noise, faster means shorter."""
     spectrum = motion.spectrum
-    slow, fast = spectrum.band(0.4, 0.4), spectrum.band(2.2, 0.3)
-    bands = np.array([np.ones(len(slow)), slow, spectrum.band(), fast])
+    bands = np.array([spectrum.bands[name] for name in _COHERENT_BANDS])
     signal = (
         np.maximum(bands @ spectrum.excess, 0) + 0.1 * spectrum.floor * bands.sum(axis=1) + 1e-3
     )
@@ -100,7 +99,7 @@ def _reach(motion: Motion) -> dict[str, float]:
     sums = (shared[:, ::2] + shared[:, 1::2]) @ bands[:, 1:].T * (2 / signal)
     for steps, pairs, row in zip(REACHES, counts, sums.tolist(), strict=True):
         if pairs >= 4:
-            for band, total in zip(("all", "slow", "cycle", "fast"), row, strict=True):
+            for band, total in zip(_COHERENT_BANDS, row, strict=True):
                 found[f"coherence_{band}_{steps}"] = total / pairs
     return found
 

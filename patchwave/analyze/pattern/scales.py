@@ -15,6 +15,17 @@ from patchwave.analyze.pattern.arrays import scattered
 TINY = 1e-12
 # The width in log frequency of the band that finds the cycle.
 _BAND = 0.2
+# Multiples of the main frequency, and the widths in log frequency of the bands round them.
+_BANDS = {
+    "all": (1.0, np.inf),
+    "slow": (0.4, 0.4),
+    "cycle": (1.0, _BAND),
+    "fast": (2.2, 0.3),
+    "paces": (1.0, 1.2 / 2**0.5),
+    "snapshots": (1.0, 0.45),
+}
+_CENTRES = np.array([[math.log(harmonic)] for harmonic, _ in _BANDS.values()])
+_STEEPNESS = np.array([[-0.5 / width**2] for _, width in _BANDS.values()])
 _DISTANCES = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
 _HIGH = 0.7
 
@@ -37,7 +48,7 @@ class Squashed:
     @classmethod
     def of(cls, series: Singles) -> "Squashed":
         """Each of `series` has a mean of about 1, or is all 0."""
-        sample = series.take(scattered(0, series.shape[1], 32), axis=1)
+        sample = series.take(scattered(0, series.shape[1], 32), axis=1, mode="clip")
         high = np.sort(sample, axis=1)[:, int(_HIGH * (sample.shape[1] - 1))]
         swings, found = aligned_matrix(*series.shape), np.empty((3, len(series)), dtype=np.float32)
         squash(series, np.where(high > 0, high, np.float32(1)), swings, found)
@@ -85,10 +96,11 @@ class Spectrum:
         excess[0] = 0
         return excess
 
-    def band(self, harmonic: float = 1.0, width: float = _BAND) -> NDArray[np.float64]:
-        """A Gaussian window in log frequency, round a multiple of the main frequency."""
-        centre = math.log(harmonic * self.length / self.period)
-        return np.exp(np.square(log_frequencies(len(self.power)) - centre) * (-0.5 / width**2))
+    @cached_property
+    def bands(self) -> dict[str, NDArray[np.float64]]:
+        """Each of `_BANDS`, as a Gaussian window in log frequency."""
+        apart = log_frequencies(len(self.power)) - (_CENTRES + math.log(self.length / self.period))
+        return dict(zip(_BANDS, np.exp(apart * apart * _STEEPNESS), strict=True))
 
 
 def mean_spectrum(transform: NDArray[np.complex64], length: int) -> Spectrum:

@@ -11,7 +11,7 @@ from patchwave._errors import InputError
 from patchwave.analyze._vectors import WIDTH, Singles, aligned_matrix, in_whole_vectors
 from patchwave.analyze.numerics import share_of
 from patchwave.analyze.pattern import levels
-from patchwave.analyze.pattern._kernels import GREATEST, Floats, pool, scaled
+from patchwave.analyze.pattern._kernels import GREATEST, Floats, Indices, pool, scaled
 from patchwave.analyze.pattern.arrays import scattered
 from patchwave.analyze.pattern.levels import FEWEST_KNOWN, Field, Levels, Mask, blocks
 from patchwave.analyze.pattern.neighbours import greatest_within
@@ -248,18 +248,14 @@ def _pooled(
     field: Field, maps: list[NDArray[Any]], lattice: Lattice, records: int, cells: int, alike: bool
 ) -> Scene:
     """Means of the known values; over habitat alone, unless the merged cells are `alike`."""
-    habitat, land, mean, peak = (_squares(each, cells) for each in maps)
-    lived_in = habitat.sum(axis=0) >= 0.4 * cells**2
-    is_land = lived_in | (land.sum(axis=0) >= 0.5 * cells**2)
-    counted = (land if alike else habitat) & is_land
-    level = np.where(counted, mean, 0).sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
+    targets = np.arange(0)
+    if cells > 1:
+        maps, targets = _merged(maps, cells, alike)
+    habitat, land, mean, peak = (each.ravel() for each in maps)
+    level, highest = np.where(land, mean, 0), np.where(land, np.minimum(peak, GREATEST), 0)
     relative = aligned_matrix(in_whole_vectors(lattice.size), len(field) // records)
     rows = np.zeros((WIDTH, len(relative)), np.float32)
-    scale = (level > 0) / (level + 1e-300)
-    targets, done = np.full(maps[0].size if cells > 1 else 0, -1), 0
-    if cells > 1:
-        places = _squares(np.arange(maps[0].size).reshape(maps[0].shape), cells)
-        targets[places[counted]] = np.nonzero(counted)[1]
+    scale, done = (level > 0) / (level + 1e-300), 0
     for block in blocks(field, records):
         means = block
         if records * cells > 1:
@@ -267,5 +263,19 @@ def _pooled(
             pool(block, targets, np.empty((4, block.shape[1])), means)
         scaled(means, scale, rows, relative, done)
         done += len(means)
-    highest = np.where(counted, np.minimum(peak, GREATEST), 0).max(axis=0)
-    return Scene(relative[: lattice.size], level, highest, lattice, lived_in, is_land)
+    return Scene(relative[: lattice.size], level, highest, lattice, habitat, habitat | land)
+
+
+def _merged(
+    maps: list[NDArray[Any]], cells: int, alike: bool
+) -> tuple[list[NDArray[Any]], Indices]:
+    """The `maps` for squares of so many `cells` a side; and the square of each cell that counts."""
+    habitat, land, mean, peak = (_squares(each, cells) for each in maps)
+    lived_in = habitat.sum(axis=0) >= 0.4 * cells**2
+    is_land = lived_in | (land.sum(axis=0) >= 0.5 * cells**2)
+    counted = (land if alike else habitat) & is_land
+    level = np.where(counted, mean, 0).sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
+    targets = np.full(maps[0].size, -1)
+    places = _squares(np.arange(maps[0].size).reshape(maps[0].shape), cells)
+    targets[places[counted]] = np.nonzero(counted)[1]
+    return [lived_in, is_land, level, np.where(counted, peak, 0).max(axis=0)], targets

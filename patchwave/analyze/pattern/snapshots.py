@@ -19,7 +19,6 @@ SMOOTHINGS = {"fine": 0.0, "medium": 0.9, "broad": 1.8}
 LAGS = {"soon": 1, "later": 3, "long": 8}
 # Two-cycles and standing waves are real, and must not lie on the ray whose crossings are counted.
 TILT = 1.0
-_BAND = 0.45
 
 
 class Waves(NamedTuple):
@@ -98,17 +97,16 @@ def _snapshots(motion: Motion, times: Floats) -> Singles:
     spectrum = motion.spectrum
     turns = np.arange(1, len(spectrum.power))[:, None] * (times / spectrum.length)
     angles = ((turns - np.floor(turns)) * (2 * np.pi) + TILT).astype(np.float32)
-    band = spectrum.band(width=_BAND)[1:, None]
+    band = spectrum.bands["snapshots"][1:, None]
     band = (band * (band > 1e-6)).astype(np.float32)
     cosine, sine = band * np.cos(angles), band * np.sin(angles)
     # The transform's real and imaginary parts alternate, so one real product gives both of ours.
-    weights = np.empty((len(band), 2, 2, len(times)), dtype=np.float32)
-    weights[:, 0, 0] = weights[:, 1, 1] = cosine
-    weights[:, 1, 0], weights[:, 0, 1] = -sine, sine
+    weights = np.concatenate([cosine, sine, -sine, cosine], axis=1).reshape(-1, 2 * len(times))
     # Row by row, BLAS need not copy its operands first.
     parts = motion.transform.view(np.float32).reshape(*motion.lattice.shape, -1)
-    signal = (parts @ weights.reshape(parts.shape[2], -1)).transpose(2, 0, 1)
-    return np.ascontiguousarray(signal).reshape(2, len(times), *motion.lattice.shape)
+    signal = np.empty((2 * len(times), *motion.lattice.shape), np.float32)
+    np.matmul(weights.T, parts.swapaxes(1, 2), out=signal.swapaxes(0, 1))
+    return signal.reshape(2, len(times), *motion.lattice.shape)
 
 
 def _has_seam(signal: Singles) -> bool:

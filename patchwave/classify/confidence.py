@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from patchwave.classify.features import Array
-from patchwave.classify.network import Encoding
+from patchwave.classify.network import Ramps
 
 _SUREST = 1e-4
 # Confidence halves for each such share of `reach` by which a run lies beyond it.
@@ -28,8 +28,12 @@ class Familiar:
     def _squares(self) -> Array:
         return np.square(self.typical).sum(axis=1)
 
+    @cached_property
+    def _ramps(self) -> Ramps:
+        return Ramps(self.spans)
+
     def places(self, table: Array) -> Array:
-        return (Encoding(self.spans, np.arange(0))(table) + 1) / 2
+        return np.where(table == table, self._ramps(table)[..., 0], 0.5)
 
     def strangeness(self, table: Array) -> Array:
         """Each row's root-mean-square distance to the nearest typical run, over `reach`."""

@@ -6,28 +6,23 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import kernel
-from patchwave.analyze.numerics import as_doubles
 from patchwave.classify.features import Array
 from patchwave.classify.trees import Trees
 
 Layer = tuple[Array, Array]
 
 
-@kernel
-def _encode(table: Array, knots: Array, flagged: NDArray[np.int64], inputs: Array) -> None:
-    """How far each value has come, from -1 to 1, along each stretch between its knots."""
-    stretches = knots.shape[1] - 1
-    for row in range(len(table)):
-        for place in range(len(knots) * stretches):
-            feature, stretch = place // stretches, place % stretches
-            start, stop = knots[feature, stretch], knots[feature, stretch + 1]
-            along = (table[row, feature] - start) / (stop - start if stop > start else np.inf)
-            along = 0.0 if along < 0 else 1.0 if along > 1 else along
-            inputs[row, place] = 2 * along - 1 if along == along else 0.0
-        for place in range(len(flagged)):
-            value = table[row, flagged[place]]
-            inputs[row, len(knots) * stretches + place] = value != value
+class Ramps:
+    """How far a value has come, from 0 to 1, along each stretch between its (..., knot) `knots`."""
+
+    def __init__(self, knots: Array) -> None:
+        widths = np.diff(knots)
+        self._starts, self._widths = knots[..., :-1].copy(), np.where(widths > 0, widths, np.inf)
+
+    def __call__(self, values: Array) -> Array:
+        # Broadcasting along an axis as short as the stretches' is slow.
+        repeated = values[..., None].repeat(self._starts.shape[-1], axis=-1)
+        return np.minimum(np.maximum((repeated - self._starts) / self._widths, 0), 1)
 
 
 @dataclass(frozen=True)
@@ -56,10 +51,14 @@ class Encoding:
     def width(self) -> int:
         return self.knots[:, 1:].size + len(self.flagged)
 
+    @cached_property
+    def _ramps(self) -> Ramps:
+        return Ramps(self.knots)
+
     def __call__(self, table: Array) -> Array:
-        inputs = np.empty((len(table), self.width))
-        _encode(as_doubles(table), as_doubles(self.knots), self.flagged, inputs)
-        return inputs
+        lines = (2 * self._ramps(table) - 1).reshape(len(table), -1)
+        lines[np.isnan(lines)] = 0
+        return np.concatenate([lines, np.isnan(table.take(self.flagged, axis=1))], axis=1)
 
 
 @dataclass(frozen=True)

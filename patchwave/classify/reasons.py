@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from patchwave._jit import kernel
 from patchwave.analyze.pattern.glossary import FEATURES, TOPICS
 from patchwave.classify.features import Array
 from patchwave.classify.names import REGIMES, regime_label
@@ -59,42 +58,31 @@ def evidence_for(
     Those furthest from the rival come first, and no two are on one topic. Topics that do not bear
     on the winner are quoted only if there is nothing else.
     """
-    ours, theirs = usual[winner], usual[rival]
-    merit = network.pull(row, theirs[2], winner, rival)
-    _weigh_by_contrast(row, ours, theirs, merit)
+    low, _, middle, _, high = usual[winner]
+    their_low, lower, theirs, upper, their_high = usual[rival]
+    apart = np.where(middle > theirs, row > upper, (row < lower) & (middle < theirs))
+    distance = np.abs(middle - theirs) / (high - low + their_high - their_low + 1e-9)
+    promise = np.minimum(distance, 1) * (1 + 3 * ((row < their_low) | (row > their_high)))
+    # A range that takes in all of the rival's tells a reader nothing.
+    promise[(low <= their_low) & (their_high <= high)] *= 0.1
+    legible = (row == 0) | (np.abs(row) >= _LEAST_QUOTED)
+    candidates = ((low <= row) & (row <= high) & apart & legible).nonzero()[0]
+    support = network.pull(row, theirs, winner, rival)[candidates]
+    merit = support * promise[candidates]
+    order = (-merit).argsort(kind="stable")
     telling = _TELLING_TOPICS.get(classes[winner], ())
     found: dict[str, int] = {}
     others: dict[str, int] = {}
-    for column in (-merit).argsort(kind="stable")[: np.count_nonzero(merit > 0)].tolist():
+    for column in candidates[order[support[order] > 0]].tolist():
         if (name := features[column]) not in _UNQUOTED:
             topic = _TOPIC.get(name, name)
             (found if topic in telling else others).setdefault(topic, column)
             if len(found) == _MOST_EVIDENCE:
                 break
     return tuple(
-        Evidence(features[at], FEATURES[features[at]], row.item(at), *ours[::4, at].tolist())
+        Evidence(features[at], FEATURES[features[at]], row.item(at), low.item(at), high.item(at))
         for at in list((found or others).values())[:_MOST_EVIDENCE]
     )
-
-
-@kernel
-def _weigh_by_contrast(row: Array, ours: Array, theirs: Array, merit: Array) -> None:
-    """Scale each feature's `merit` by how far it sets the run apart from the rival, if at all."""
-    for at in range(len(row)):
-        value, low, middle, high = row[at], ours[0, at], ours[2, at], ours[4, at]
-        their_low, their_middle, their_high = theirs[0, at], theirs[2, at], theirs[4, at]
-        is_above = (middle > their_middle) & (value > theirs[3, at])
-        is_below = (middle < their_middle) & (value < theirs[1, at])
-        is_legible = (value == 0) | (abs(value) >= _LEAST_QUOTED)
-        distance = abs(middle - their_middle) / (high - low + their_high - their_low + 1e-9)
-        promise = distance if distance < 1 else 1.0
-        if (value < their_low) | (value > their_high):
-            promise *= 4
-        # A range that takes in all of the rival's tells a reader nothing.
-        if (low <= their_low) & (their_high <= high):
-            promise *= 0.1
-        is_fit = (low <= value) & (value <= high) & (is_above | is_below) & is_legible
-        merit[at] *= promise if is_fit else 0.0
 
 
 def words_for(name: str) -> str:

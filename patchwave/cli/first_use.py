@@ -15,7 +15,7 @@ KERNELS = {
     "_heterogeneity_kernels.dispersed_cv2": "f8:2 f8:2 i8:1 u8:1 u4:1 f8:1 f8:2 f8:2 f8:2",
     "summary._kernels.sum_deviations": "f8:2 f8:1 f8:2 f8:2",
     "summary._kernels.scale": "f8:2 f8 f8 f4:2",
-    "periods._kernels.sum_about_peaks": "f4:2 f8 f8:2",
+    "periods._kernels.find_peaks": "f4:2 i8 f8 f8:2",
     "pattern._kernels.pool": "f8:2 i8:1 f8:2 f8:2",
     "pattern._wave_kernels.add_likeness": "f4:3 i8:1 b1 f8:1",
     "pattern._wave_kernels.fill_waves": "f4:3 i8 u8 f4:1 f4:2 f4:1 f4:2 f4:3 f4:3 f4:2 f4:3 f4:2",

@@ -1,5 +1,6 @@
 """The pass over many periodograms."""
 
+import math
 from typing import Any
 
 from numpy.typing import NDArray
@@ -9,25 +10,33 @@ from patchwave.analyze.numerics import Floats
 
 
 @kernel
-def sum_about_peaks(power: NDArray[Any], last_twins: float, sums: Floats) -> None:
-    """Rows of `sums`, from zeros: the highest power, its place, and three sums of power × twins.
+def find_peaks(power: NDArray[Any], length: int, step: float, found: Floats) -> None:
+    """Fill five rows of zeros from the (frequency, series) `power` of series of this `length`.
 
-    They are over all frequencies, about the peak, and about the peak with twins squared. Twins is
-    2, but `last_twins` at the last of the (frequency, series) `power`.
+    They are the highest peak's period, amplitude and noise-to-signal ratio; and the sums of power
+    about that peak and over all frequencies.
     """
     use_widest_vectors()
     count, many = power.shape
+    # Every frequency but the highest of an even length stands for its negative twin too.
+    last_twins = 1.0 + length % 2
     for place in range(count):
         twins = 2.0 if place < count - 1 else last_twins
         for series in range(many):
-            value, highest, peak = power[place, series], sums[0, series], sums[1, series]
-            sums[0, series] = value if value > highest else highest
-            sums[1, series] = place * 1.0 if value > highest else peak
-            sums[2, series] += twins * value
+            value, peak, highest = power[place, series], found[0, series], found[1, series]
+            found[0, series] = place * 1.0 if value > highest else peak
+            found[1, series] = value if value > highest else highest
+            found[4, series] += twins * value
     for series in range(many):
+        peak, total, signal, squares = found[0, series], found[4, series], 0.0, 0.0
         # A cycle between two Fourier frequencies shares its variance among them.
-        for place in range(int(sums[1, series]) - 1, int(sums[1, series]) + 2):
+        for place in range(int(peak) - 1, int(peak) + 2):
             if 0 <= place < count:
                 twins = 2.0 if place < count - 1 else last_twins
-                sums[3, series] += twins * power[place, series]
-                sums[4, series] += twins * twins * power[place, series]
+                signal += twins * power[place, series]
+                squares += twins * twins * power[place, series]
+        noise = 0.0 if total < signal else total - signal
+        found[0, series] = 1 / ((peak + 1) * (1 / (length * step)))
+        found[1, series] = math.sqrt(squares / length)
+        found[2, series] = noise / signal if signal > 0 else math.nan
+        found[3, series] = signal

@@ -13,7 +13,7 @@ from patchwave._messages import check_choice
 from patchwave.analyze.numerics import Floats, ratio
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.patches.numbering import numbered_patches
-from patchwave.analyze.periods._kernels import sum_about_peaks
+from patchwave.analyze.periods._kernels import find_peaks
 from patchwave.analyze.periods.spectra import (
     SHORTEST_SERIES,
     fourier_power,
@@ -246,23 +246,20 @@ def fourier_peaks(
 
     The series are those `columns` of the (time, series) `values`.
     """
-    length, sums = len(panel.times), np.zeros((5, power.shape[1]))
-    # Every frequency but the highest of an even length stands for its negative twin too.
-    sum_about_peaks(np.ascontiguousarray(power), 1.0 + length % 2, sums)
-    _, peak, total, signal, squares = sums
-    amplitude = np.sqrt(squares / length)
-    periods = 1 / ((peak + 1) * (1 / (length * panel.on_even_times("an FFT")[1])))
-    if length % 2 and (last := np.flatnonzero(peak == len(power) - 1)).size:
+    length, step = len(panel.times), float(panel.on_even_times("an FFT")[1])
+    find_peaks(np.ascontiguousarray(power), length, step, found := np.zeros((5, power.shape[1])))
+    if length % 2:
         # An odd length has no Fourier frequency for a cycle of two steps, so that one is fitted.
+        periods, amplitude, noise, signal, total = found
+        last = np.flatnonzero(np.rint(length * step / periods) == len(power))
         chosen = values[:, columns[last]].astype(np.float64)
         half_range = np.abs(chosen[::2].mean(axis=0) - chosen[1::2].mean(axis=0)) / 2
         explained = half_range**2 * (length - 1 / length)
         better = explained >= _ALTERNATING * signal[last]
-        last = last[better]
-        periods[last] = 2 * panel.on_even_times("an FFT")[1]
-        amplitude[last], signal[last] = half_range[better], explained[better]
-    noise = np.maximum(total - signal, 0)
-    return np.array([periods, amplitude, ratio(noise, signal)])
+        last, explained = last[better], explained[better]
+        periods[last], amplitude[last] = 2 * step, half_range[better]
+        noise[last] = ratio(np.maximum(total[last] - explained, 0), explained)
+    return found[:3]
 
 
 def _fitted_peaks(panel: Panel, frequencies: Floats) -> Floats:

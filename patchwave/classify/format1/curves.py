@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from patchwave.classify.features import Array
+from patchwave.classify.network import Ramps
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,7 @@ class Curves:
 
     def votes(self, row: Array) -> Array:
         """(pair, feature) contributions of one run's features to the log-odds."""
-        widths = np.diff(self.knots)
-        along = (row[:, None] - self.knots[..., :-1]) / np.where(widths > 0, widths, np.inf)
-        lines = self.start + (along.clip(0, 1) * self.rises).sum(axis=-1)
+        lines = self.start + (Ramps(self.knots)(row) * self.rises).sum(axis=-1)
         return np.where(np.isnan(row), self.missing, lines)
 
     def log_odds(self, row: Array) -> Array:

@@ -10,9 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from patchwave._errors import InputError
-from patchwave.analyze._heterogeneity_kernels import dispersed_cv2
-from patchwave.analyze._vectors import DOUBLES, aligned_matrix
-from patchwave.analyze.numerics import ROUNDING, Floats, as_doubles, blocks, unit_scale
+from patchwave.analyze._heterogeneity_kernels import BANDS_AT_ONCE, Moves, dispersed_cv2
+from patchwave.analyze.numerics import ROUNDING, Floats, as_doubles, unit_scale
 from patchwave.analyze.panel import Panel
 from patchwave.analyze.sources import Data, as_panels, holds_species
 from patchwave.datasets.arrivals.cells.geometry import Geometry
@@ -22,13 +21,8 @@ from patchwave.lattice.distances import Indices
 from patchwave.lattice.grid import Lattice
 from patchwave.lattice.neighbourhoods import OUTSIDE, destinations, neighbour_counts, touching
 
-# Densities whose total is between these have products that stay in range.
-_LEAST_TOTAL, _GREATEST_TOTAL = 1e-20, 1e100
-# The kernel's room is that of 16 generations, which a shorter record should not have to find.
-_FEWEST_FOR_THE_KERNEL = 2 * DOUBLES
-
-# Where each cell's arrivals start in a list of the cells that they come from, and that list.
-Moves = tuple[NDArray[np.uint64], NDArray[np.uint32]]
+# Densities whose total is within this factor of 1 have products that stay in range.
+_GREATEST_TOTAL = 1e20
 
 
 def cv2(
@@ -145,15 +139,7 @@ def cv2_by_generation(host: Panel, parasitoid: Panel, dispersal: dict[str, Any])
         return cv2_of_fields([host.values, parasitoid.values], np.arange(host.sites), None, {})
     if host.lattice is None or host.field is None or parasitoid.field is None:
         raise InputError("dispersal needs a lattice: give a run or (generation, y, x) arrays")
-    fields = [_without_marks(field, host.cells) for field in (host.field, parasitoid.field)]
-    return cv2_of_fields(fields, host.cells, host.lattice, dispersal)
-
-
-def _without_marks(field: Floats, cells: Indices) -> Floats:
-    """Outside these `cells`, NaN or a negative value marks a place that sends no emigrants."""
-    is_marked = ~(field >= 0)
-    is_marked[:, cells] = False
-    return np.where(is_marked, 0, field) if is_marked.any() else field
+    return cv2_of_fields([host.field, parasitoid.field], host.cells, host.lattice, dispersal)
 
 
 def cv2_of_fields(
@@ -161,72 +147,53 @@ def cv2_of_fields(
 ) -> Floats:
     """`cv2_by_generation` over some `cells` of both species' (generation, cell) densities."""
     length, size = fields[0].shape
-    if dispersal and lattice:
-        for name in SPECIES:
-            if name not in dispersal or not 0 <= dispersal[name] <= 1:
-                raise InputError(f"dispersal_{name} must be given, as a share from 0 to 1")
-        neighbours = int(dispersal.get("neighbours", touching(lattice)))
-        rates = np.array([dispersal[name] for name in SPECIES], dtype=float)
-        shares, moves = np.concatenate([1 - rates, rates / neighbours]), _moves(lattice, neighbours)
-    else:
-        shares, moves = np.array([1.0, 1, 0, 0]), _arriving(np.empty((size, 0), np.int64))
-    found = np.full((4, length), np.nan)
-    if length >= _FEWEST_FOR_THE_KERNEL and size >= DOUBLES:
-        before, after = (aligned_matrix(n, 2 * DOUBLES, np.float64) for n in (size, len(cells)))
-        host, parasitoid = map(as_doubles, fields)
-        with np.errstate(all="ignore"):  # for NUMBA_DISABLE_JIT
-            dispersed_cv2(host, parasitoid, cells, *moves, shares, before, after, found)
-    result, totals = found[:2], found[2:]
-    # NumPy takes the generations with gaps or outbreaks, and all of a record that was too small.
-    in_range = (totals < _GREATEST_TOTAL) & ((totals == 0) | (totals > _LEAST_TOTAL))
-    is_done = in_range.all(axis=0) & (result != np.inf).all(axis=0)
-    if not is_done.all():
-        times = np.flatnonzero(~is_done)
-        for block in blocks(len(times), 8 * size):
-            chosen = np.array([field[times[block]] for field in fields], dtype=np.float64)
-            result[:, times[block]] = _cv2_of_any(_dispersed(chosen, shares, moves)[..., cells])
-    # Where the parasitoids differ only by rounding, they are evenly spread.
-    result[(result[1] < ROUNDING**2) & ~np.isnan(result)] = 0
-    return result
+    rates, neighbours = rates_and_neighbours(dispersal, lattice)
+    moves = _moves(lattice, neighbours) if neighbours else _banded(np.empty((size, 0), np.int64))
+    hosts, parasitoids = map(as_doubles, fields)
+    chosen, result = np.zeros(size, dtype=bool), np.empty((2, length))
+    chosen[cells] = True
+    share, room = 1 / (neighbours or 1), (np.zeros(3 * size), np.empty((2, size)))
+    arguments = hosts, parasitoids, chosen, *moves, rates, share, *room
+    totals = np.ones((2, length))
+    dispersed_cv2(*arguments, totals, result)
+    if ((totals > _GREATEST_TOTAL) | ((totals > 0) & (totals < 1 / _GREATEST_TOTAL))).any():
+        dispersed_cv2(*arguments, unit_scale(np.minimum(totals, 1e300)), result)
+    return without_rounding(result)
 
 
-def _dispersed(before: Floats, shares: Floats, moves: Moves) -> Floats:
-    """Of (species, generation, cell) densities. An unknown cell stays so, and sends nothing."""
-    firsts, sources = moves
-    staying = before * shares[:2, None, None]
-    if not len(sources):
-        return staying
-    from scipy.sparse import csr_array
-
-    size = before.shape[2]
-    matrix = csr_array((np.ones(len(sources)), sources, firsts), shape=(size, size))
-    sent = np.fmax(before, 0) * shares[2:, None, None]
-    return staying + np.array([(matrix @ each.T).T for each in sent])
+def rates_and_neighbours(dispersal: dict[str, Any], lattice: Lattice | None) -> tuple[Floats, int]:
+    """The share of each species that leaves a cell, and how many cells it leaves for, if any."""
+    if not dispersal or not lattice:
+        return np.zeros(len(SPECIES)), 0
+    for name in SPECIES:
+        if name not in dispersal or not 0 <= dispersal[name] <= 1:
+            raise InputError(f"dispersal_{name} must be given, as a share from 0 to 1")
+    rates = np.array([dispersal[name] for name in SPECIES], dtype=float)
+    return rates, int(dispersal.get("neighbours", touching(lattice)))
 
 
-@np.errstate(all="ignore")
-def _cv2_of_any(densities: Floats) -> Floats:
-    """Both CV² of (species, generation, cell) densities, which may have gaps and be of any size."""
-    known = ~np.isnan(densities).any(axis=0)
-    densities = np.where(known, densities, 0)
-    hosts, searchers = densities * unit_scale(densities.max(axis=2, keepdims=True, initial=0))
-    found = []
-    for weights in (hosts, known):
-        total = weights.sum(axis=1, keepdims=True)
-        deviations = searchers * (total / (weights * searchers).sum(axis=1, keepdims=True)) - 1
-        found.append((weights * deviations * deviations).sum(axis=1) / total[:, 0])
-    return np.array(found)
+def without_rounding(found: Floats) -> Floats:
+    """Both CV², but 0 where the parasitoids differ only by rounding."""
+    found[(found[1] < ROUNDING**2) & ~np.isnan(found)] = 0
+    return found
 
 
 @lru_cache(maxsize=2)
 def _moves(lattice: Lattice, neighbours: int) -> Moves:
-    return _arriving(destinations(lattice, neighbours))
+    return _banded(destinations(lattice, neighbours))
 
 
-def _arriving(ends: NDArray[np.int64]) -> Moves:
-    """The moves that end at these (cell, move) places, by the cell that they reach."""
-    is_inside = ends.T != OUTSIDE
-    targets = ends.T[is_inside]
-    sources = np.nonzero(is_inside)[1][np.argsort(targets, kind="stable")]
-    firsts = np.append(0, np.bincount(targets, minlength=len(ends)).cumsum())
-    return firsts.astype(np.uint64), sources.astype(np.uint32)
+def _banded(ends: NDArray[np.int64]) -> Moves:
+    """The moves that end at these (cell, move) places, in the form that the kernel sums."""
+    size = len(ends)
+    source = np.nonzero(ends != OUTSIDE)[0]
+    target = ends[ends != OUTSIDE]
+    start = size + source - target
+    common = np.flatnonzero(np.bincount(start) > size / 4)
+    starts = np.full(-(-len(common) // BANDS_AT_ONCE) * BANDS_AT_ONCE, size, np.uint64)
+    starts[: len(common)] = common
+    counts = np.zeros((len(starts), size), np.uint8)
+    for band, each in enumerate(common):
+        counts[band] = np.bincount(target[start == each], minlength=size)
+    others = np.column_stack([target, size + source])[~np.isin(start, common)]
+    return starts, counts, others.astype(np.uint64)

@@ -12,7 +12,7 @@ from typing import Any
 # and the classifier's in the reverse of their use, for the two processes to meet in the middle.
 KERNELS = {
     "summary._kernels.find_moments": "f8:2 f8:1 f8:2 f8:1",
-    "_heterogeneity_kernels.dispersed_cv2": "f8:2 f8:2 i8:1 u8:1 u4:1 f8:1 f8:2 f8:2 f8:2",
+    "summary._kernels.cv2_in_lanes": "f8:2 f8:2 i8:1 u8:1 u4:1 f8:1 f8:2 f8:2 f8:2",
     "summary._kernels.sum_deviations": "f8:2 f8:1 f8:2 f8:2",
     "summary._kernels.scale": "f8:2 f8 f8 f4:2",
     "periods._kernels.find_peaks": "f4:2 i8 f8 f8:2",

@@ -23,17 +23,6 @@ def _likeness(signal: Singles) -> NDArray[np.complexfloating]:
     return both[:times, :times] + both[times:, times:] + 1j * (mixed - mixed.T)
 
 
-def _leading(likeness: NDArray[np.complexfloating]) -> tuple[list[float], NDArray[np.complex128]]:
-    """A Hermitian matrix's eigenvalues, and the greatest's vector, whose first element is real.
-
-    One step of inverse iteration takes less time than finding every vector.
-    """
-    matrix, unit = likeness.astype(np.complex128), np.eye(len(likeness))
-    values = np.linalg.eigvalsh(matrix).tolist()
-    vector = np.linalg.solve(unit * (values[-1] * (1 + 1e-10) + 1e-100) - matrix, unit[0])
-    return values, vector / math.sqrt(np.vdot(vector, vector).real)
-
-
 def _fronts(of_pairs: Singles, times: int, pairs: float) -> dict[str, float]:
     """What one scale's leads say of the fronts. All but so many `pairs` hold zeros."""
     count, leads = pairs * times, of_pairs[:, 1].ravel()
@@ -115,15 +104,15 @@ def main_wave(survey: Survey) -> dict[str, float]:
     """The one map of phase that best fits all the snapshots. Noise averages out of it."""
     frame = survey.frame
     signal = survey.smoothed("medium").reshape(2, survey.times, -1) * frame.moving
-    weights, shape = _leading(_likeness(signal))
-    mix = shape * cmath.exp(1j * TILT)
+    weights, shapes = np.linalg.eigh(_likeness(signal))
+    mix = shapes[:, -1] * cmath.exp(1j * TILT)
     # A complex product, written out for real and imaginary parts that lie apart.
     mixing = np.array([mix.real, -mix.imag, mix.imag, mix.real], np.float32).reshape(2, -1)
     own = (mixing @ signal.reshape(mixing.shape[1], -1)).astype(np.float64)
     (xx, xy), (_, yy) = (own @ own.T).tolist()
     size = np.sqrt(np.square(own).sum(axis=0)).sum()
     found = {
-        "main_share": weights[-1] / (sum(weights) + TINY),
+        "main_share": weights[-1] / (weights.sum() + TINY),
         "main_over_next": 1 - weights[-2] / (weights[-1] + TINY),
         "main_standing": abs(complex(xx - yy, 2 * xy)) / (xx + yy + TINY),
         "main_extent": size / ((frame.cells * (xx + yy)) ** 0.5 + TINY),

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from patchwave.analyze.heterogeneity import cv2_by_generation, cv2_of_fields, recorded_dispersal
+from patchwave.analyze.heterogeneity import cv2_by_generation, recorded_dispersal
 from patchwave.analyze.numerics import mean_and_sd
 from patchwave.analyze.pairing import on_shared_cells
+from patchwave.analyze.summary.heterogeneity import cv2_of_surveys
 from patchwave.analyze.summary.recording import Group, Recording
 from patchwave.analyze.synchrony.lagged import default_max_lag, lagged_means
 from patchwave.datasets.variables import SPECIES
@@ -35,7 +36,7 @@ def _measure_cv2(recording: Recording) -> dict[str, float]:
     dispersal = recorded_dispersal(recording.run, recording.geometry)
     if recording.surveys:
         fields = [survey.field for survey in recording.surveys.values()]
-        found = cv2_of_fields(fields, recording.cells, recording.geometry.lattice, dispersal)
+        found = cv2_of_surveys(fields, recording.cells, recording.geometry.lattice, dispersal)
     else:
         host, parasitoid = on_shared_cells(*recording.panels.values())
         found = cv2_by_generation(host, parasitoid, dispersal)

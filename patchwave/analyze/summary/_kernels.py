@@ -15,6 +15,7 @@ from patchwave.analyze._vectors import (
     Singles,
     load,
     prefetch,
+    repeated,
     repeated_double,
     store,
     transpose,
@@ -22,6 +23,8 @@ from patchwave.analyze._vectors import (
 from patchwave.analyze.numerics import ROWS_AT_ONCE, Floats
 
 _SMALLEST, _LARGEST = 1e-140, 1e140
+# With this many generations of each cell, the rows round a cell stay in the fastest cache.
+STRETCH = 2 * WIDTH
 
 
 @summing_kernel
@@ -86,17 +89,20 @@ def scale(field: Floats, floor: float, factor: float, scaled: Singles) -> None:
 def standardise(
     field: Floats, mean: Floats, factor: Floats, rows: Singles, scores: Singles
 ) -> None:
-    """(cell, generation) deviations times `factor`, turned through `rows` a square at a time."""
+    """Fill (stretch, cell, generation) `scores` with deviations times `factor`.
+
+    They are turned through `rows` a square at a time, so both need room for whole vectors of cells.
+    """
     use_widest_vectors()
     length, cells = field.shape
-    for first in range(0, length, WIDTH):
+    for first in range(0, len(scores) * STRETCH, WIDTH):
         for row in range(WIDTH):
             time, is_inside = (first + row) % length, first + row < length
             for cell in range(cells):
                 score = (field[time, cell] - mean[cell]) * factor[cell]
                 rows[row, cell] = score if is_inside else 0.0
         for cell in range(0, cells, WIDTH):
-            transpose(rows, cell, scores, cell * scores.shape[1] + first)
+            transpose(rows, cell, scores[first // STRETCH], cell * STRETCH + first % STRETCH)
 
 
 @summing_kernel
@@ -140,56 +146,58 @@ def add_lagged_products(
                 sums[lag + step] += found[step]
 
 
-@summing_kernel
-def near_pairs(
-    scores: Singles,
+@kernel
+def find_partners(
     kinds: NDArray[np.int8],
     steps: NDArray[np.int64],
     periodic: bool,
-    lengths: Floats,
-    shares: Floats,
-    others: NDArray[np.int64],
-    weights: Singles,
-) -> tuple[float, float, float, float]:
-    """Sums over pairs that lie `steps` apart: of 1, their `lengths`, correlated ones, correlations.
+    pairs: Floats,
+    firsts: NDArray[np.uint64],
+    partners: NDArray[np.uint32],
+) -> None:
+    """Count the `pairs` of sites that each of `steps` joins, and list those that both vary.
 
-    `kinds` is a map: 0 is no site, 1 a constant one and 2 a varying one. A step is its rows, and
-    its columns from an even and from an odd row. It is shorter than the lattice, and counts for
-    its one of `shares`. `others` and `weights` are room for three more than the steps.
+    `kinds` is a map: 0 is no site, 1 a constant one and 2 a varying one. A step is its rows, its
+    columns from an even and from an odd row, and whether a pair is met from both ends. It is
+    shorter than the lattice. A cell's `partners` start at its one of `firsts`.
     """
-    use_widest_vectors()
     rows, columns = kinds.shape
-    pairs = distance = correlated = total = 0.0
+    count = 0
     for here in range(kinds.size):
-        row, column, count = here // columns, here % columns, 0
-        if kinds[row, column] == 0:
-            continue
-        for step in range(len(steps)):
+        row, column = here // columns, here % columns
+        for step in range(len(steps) if kinds[row, column] else 0):
             down, right = row + steps[step, 0], column + steps[step, 1 + (row & 1)]
             if periodic:
                 down -= rows * (down >= rows)
                 right += columns * (right < 0) - columns * (right >= columns)
             elif down >= rows or right < 0 or right >= columns:
                 continue
-            both = kinds[row, column] * kinds[down, right]
-            pairs += shares[step] * (both > 0)
-            distance += shares[step] * (both > 0) * lengths[step]
-            if both == 4:
-                correlated += shares[step]
-                others[count], weights[count] = down * columns + right, shares[step]
-                count += 1
-        for spare in range(count, count + 3):
-            others[spare], weights[spare] = here, 0
-        # Four at once, since loading takes longer than multiplying.
-        for at in range(0, count, 4):
-            a, b, c, d = others[at], others[at + 1], others[at + 2], others[at + 3]
-            i, j, k, m = weights[at], weights[at + 1], weights[at + 2], weights[at + 3]
-            product = np.float32(0)
-            for time in range(scores.shape[1]):
-                near = i * scores[a, time] + j * scores[b, time]
-                product += scores[here, time] * (near + k * scores[c, time] + m * scores[d, time])
-            total += float(product)
-    return pairs, distance, correlated, total
+            partners[count] = other = down * columns + right
+            if other > here or not steps[step, 3]:
+                pairs[step] += kinds[down, right] > 0
+                count += kinds[row, column] + kinds[down, right] == 4
+        firsts[here + 1] = count
+
+
+@kernel
+def sum_with_partners(
+    scores: Singles, firsts: NDArray[np.uint64], partners: NDArray[np.uint32], sums: Singles
+) -> None:
+    """Fill `sums` with a vector for each row and stretch: the products of partners' `scores`."""
+    columns, zero = (len(firsts) - 1) // len(sums), repeated(0)
+    for stretch in range(len(scores)):
+        own = scores[stretch]
+        for row in range(len(sums)):
+            total = zero
+            for cell in range(row * columns, (row + 1) * columns):
+                early, late, place, stop = zero, zero, firsts[cell], firsts[cell + 1]
+                while place < stop:
+                    at = np.int64(partners[place]) * STRETCH
+                    early, late = early + load(own, at), late + load(own, at + WIDTH)
+                    place += np.uint64(1)
+                at = cell * STRETCH
+                total = total + (early * load(own, at) + late * load(own, at + WIDTH))
+            store(sums, (row * len(scores) + stretch) * WIDTH, total)
 
 
 @kernel

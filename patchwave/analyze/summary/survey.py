@@ -74,9 +74,10 @@ class Survey:
         return logs
 
     def scores(self) -> Singles:
-        """(cell, generation) unit vectors of deviations, padded with zeros to whole squares."""
-        length, cells = map(in_whole_vectors, self.field.shape)
-        scores, rows = aligned_matrix(cells, length), aligned_matrix(WIDTH, cells)
+        """(stretch, cell, generation) unit vectors of deviations, padded with zeros."""
+        stretch, cells = _kernels.STRETCH, in_whole_vectors(self.field.shape[1])
+        scores = aligned_matrix(-(-len(self.field) // stretch) * cells, stretch)
+        scores, rows = scores.reshape(-1, cells, stretch), aligned_matrix(WIDTH, cells)
         rows.fill(0)
         _kernels.standardise(self.field, self.mean, self._inverse_norm, rows, scores)
         return scores

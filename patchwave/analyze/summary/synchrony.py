@@ -6,8 +6,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from patchwave.analyze._vectors import WIDTH
 from patchwave.analyze.numerics import E_LEVEL, Floats, first_fall, ratio, share_of
-from patchwave.analyze.summary._kernels import near_pairs
+from patchwave.analyze.summary._kernels import find_partners, sum_with_partners
 from patchwave.analyze.summary.recording import Group, Recording
 from patchwave.analyze.summary.survey import Survey
 from patchwave.analyze.synchrony.distance_classes import MOST_CLASSES, class_sums
@@ -17,6 +18,8 @@ from patchwave.lattice.grid import Lattice, row_shift
 
 # On a full lattice, pairs up to this far apart cost as much one by one as all pairs do by FFT.
 _DIRECT_REACH, _MOST_RINGS = 12, 48
+# A sweep's next run is often on the same landscape, so the pairs of a small one are kept.
+_MOST_CELLS_KEPT = 4096
 
 
 def _measure_indices(recording: Recording) -> dict[str, float]:
@@ -54,15 +57,17 @@ def _at_every_distance(recording: Recording) -> Floats:
 
 def _until_the_fall(survey: Survey, lattice: Lattice) -> Floats | None:
     """The first classes of `_at_every_distance`, if the correlation falls to 1/e within them."""
-    kinds = (survey.is_habitat.astype(np.int8) + survey.varying).reshape(lattice.shape)
+    kinds = (survey.is_habitat.astype(np.int8) + survey.varying).tobytes()
+    pairs_at = _kept_pairs_at if lattice.size <= _MOST_CELLS_KEPT else _pairs_at
     reach = min(int(_DIRECT_REACH / max(share_of(survey.varying), 1e-3)), _MOST_RINGS)
     furthest = math.hypot(*lattice.extent) / (2 if lattice.periodic else 1)
     scores, classes = survey.scores(), [(0.0, 0.0, 0.0, 0.0)]
+    sums = np.empty((lattice.shape[0], len(scores), WIDTH), np.float32)
     for radius in range(1, reach + 1):
-        steps, distances, shares = _ring(lattice, radius)
-        room = np.empty(len(steps) + 3, np.int64), np.empty(len(steps) + 3, np.float32)
-        classes.append(near_pairs(scores, kinds, steps, lattice.periodic, distances, shares, *room))
-        *_, weight, total = classes[-1]
+        pairs, distance, firsts, partners = pairs_at(kinds, lattice, radius)
+        sum_with_partners(scores, firsts, partners, sums)
+        weight, total = len(partners), float(sums.sum(dtype=np.float64))
+        classes.append((pairs, distance, weight, total))
         if total < (E_LEVEL - 1e-6) * weight or radius >= furthest:
             return np.array(classes).T
         # Give up early if even a Gaussian decay from here would fall beyond the reach.
@@ -71,26 +76,39 @@ def _until_the_fall(survey: Survey, lattice: Lattice) -> Floats | None:
     return None
 
 
-@lru_cache(maxsize=2 * _MOST_RINGS)
-def _ring(lattice: Lattice, radius: int) -> tuple[NDArray[np.int64], Floats, Floats]:
-    """The steps of the class that ends at `radius`, their lengths, and what each counts for.
+def _pairs_at(
+    kinds: bytes, lattice: Lattice, radius: int
+) -> tuple[float, float, NDArray[np.uint64], NDArray[np.uint32]]:
+    """A class's number of pairs and the sum of their distances; then those of `find_partners`."""
+    steps, distances = _ring(lattice, radius)
+    cells = np.frombuffer(kinds, np.int8).reshape(lattice.shape)
+    pairs, firsts = np.zeros(len(steps)), np.zeros(lattice.size + 1, np.uint64)
+    partners = np.empty(len(steps) * np.count_nonzero(cells), np.uint32)
+    find_partners(cells, steps, lattice.periodic, pairs, firsts, partners)
+    return pairs.sum(), pairs @ distances, firsts, partners[: firsts[-1]]
 
-    Of two opposite steps only one is taken. On a torus that can be the same step, which then
-    meets each pair twice and counts for half.
+
+_kept_pairs_at = lru_cache(maxsize=_DIRECT_REACH)(_pairs_at)
+
+
+@lru_cache(maxsize=2 * _MOST_RINGS)
+def _ring(lattice: Lattice, radius: int) -> tuple[NDArray[np.int64], Floats]:
+    """The steps of the class that ends at `radius`, and their lengths.
+
+    Of two opposite steps only one is taken. Half way round a torus those cannot be told apart.
     """
     rows, columns = lattice.shape
     tall = min(int(radius / lattice.row_spacing), rows // 2 if lattice.periodic else rows - 1)
     wide = min(radius + 1, columns)
     down, right = np.mgrid[: tall + 1, -wide : wide + 1].reshape(2, -1)
     across = right + row_shift(lattice, down)
-    shares = np.where(down == 0, across > 0, 1.0)
-    if lattice.periodic:
-        shares = shares * np.where(2 * down == rows, 0.5, 1.0)
-        shares = shares * (1 + np.sign(columns - 2 * np.abs(across))) / 2
     distances = np.hypot(across, down * lattice.row_spacing)
-    chosen = (np.ceil(distances * (1 - 1e-12)) == radius) & (shares > 0)
-    steps = np.column_stack([down, right, right + (across != right)])
-    return steps[chosen], distances[chosen], shares[chosen]
+    chosen = (np.ceil(distances * (1 - 1e-12)) == radius) & ((down > 0) | (across > 0))
+    if lattice.periodic:
+        chosen &= (-columns < 2 * across) & (2 * across <= columns)
+    is_mutual = lattice.periodic & np.where(down, 2 * down == rows, 2 * across == columns)
+    steps = np.column_stack([down, right, right + (across != right), is_mutual])
+    return steps[chosen], distances[chosen]
 
 
 INDICES = Group(

@@ -6,11 +6,13 @@ from statistics import median
 
 from benchmarks.harness import Ratio, clock, one_core
 from patchwave import simulate, sweep
-from patchwave.cli.demo import PRESETS
 
 RUNS, ROUNDS = 200, 5
-CHAOS = PRESETS["spatial_chaos"]
-# A spec of its own for every run, all in the regime of `CHAOS`.
+PRESETS = (
+    *("comins1992-chaos", "comins1992-crystal"),
+    *("hirzel2007-chaos", "hirzel2007-mainland-island", "hirzel2007-spiral-fragments"),
+)
+# A spec of its own for every run, all in the first preset's regime.
 GRID = {"dispersal.host": [0.19 + 0.02 * step / RUNS for step in range(RUNS)]}
 OTHER_SWEEPS = {
     "every column, no replicates": {"vary": GRID},
@@ -49,19 +51,16 @@ def in_turns(base, specs, **options):
 def ratios_for(preset, choices):
     base = simulate.load_spec(preset, {"generations": 2000, "stop.steady_sd": 0})
     table = swept(base)
-    assert table["error"].isna().all()
+    # A run that died would be cheap to simulate, and would not be analysed.
+    assert (table["outcome"] == "completed").mean() > 0.9 and table["error"].isna().all()
     seeds = table[["seed", "landscape_seed"]].to_numpy().tolist()
     specs = [simulate.load_spec(base, {"seed": a, "landscape.seed": b}) for a, b in seeds]
-    # A run that dies is cheap to simulate, and is not analysed.
-    lasting = (table["outcome"] == "completed").mean()
     for name, options in choices.items():
         times = [in_turns(base, specs, **options) for _ in range(ROUNDS)]
         ratios = [whole / bare for whole, bare in times]
         whole, bare = (1e3 * median(each) for each in zip(*times, strict=True))
-        detail = (
-            f"{whole:.1f} against {bare:.1f} ms; {min(ratios):.2f} to {max(ratios):.2f} "
-            f"in {ROUNDS} sweeps; {lasting:.0%} of the runs last"
-        )
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f} in {ROUNDS} sweeps"
+        detail = f"{whole:.1f} against {bare:.1f} ms; {spread}"
         title = f"swept run / its simulation, {preset}, {name}"
         yield Ratio(title, median(ratios), at_most=3, detail=detail)
 
@@ -70,8 +69,8 @@ def measure():
     with one_core():
         return [
             ratio
-            for preset in (*PRESETS.values(), "hirzel2007-chaos")
+            for preset in PRESETS
             for ratio in ratios_for(
-                preset, {"every column": {}} | (OTHER_SWEEPS if preset == CHAOS else {})
+                preset, {"every column": {}} | (OTHER_SWEEPS if preset == PRESETS[0] else {})
             )
         ]

@@ -1,5 +1,6 @@
 """The options that name drivers and say how to test them, and reading those drivers."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 
@@ -8,12 +9,15 @@ import typer
 from patchwave._errors import InputError
 from patchwave._messages import listed
 from patchwave.cli.file_flags import RUN_FLAGS
+from patchwave.cli.inputs import require_inputs
 from patchwave.cli.readers import flag, given
 from patchwave.cli.synchrony import read_sites_or_run
 from patchwave.cli.table_flags import TABLE_FLAGS
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_FILE = re.compile(r"/|\.(csv|tsv|txt|xlsx?|nc)(:|$)", re.IGNORECASE)
 
 
 def _repeatable(metavar: str, meaning: str) -> Any:
@@ -40,6 +44,11 @@ DRIVER_FLAGS = {
         int | None, typer.Option(min=0, metavar="N", help="Seed of the random numbers.")
     ],
 }
+
+
+def require_drivers(flags: dict[str, Any]) -> None:
+    """Refuse a missing file at once. Any other name may be a variable of the run."""
+    require_inputs(*(_split(each)[0] for each in flags["driver"] or () if _FILE.search(each)))
 
 
 def read_with_drivers(table: Path, flags: dict[str, Any]) -> tuple["xr.Dataset", dict[str, Any]]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from patchwave._errors import InputError
-from patchwave.cli.driver_flags import DRIVER_FLAGS, read_with_drivers
+from patchwave.cli.driver_flags import DRIVER_FLAGS, read_with_drivers, require_drivers
 from patchwave.cli.file_flags import RUN_FLAGS
 from patchwave.cli.inputs import require_inputs
 from patchwave.cli.options import Format, Species
@@ -35,6 +35,7 @@ def drivers(
     if not flags["driver"]:
         raise InputError("--driver: name at least one, such as --driver rain.csv")
     require_inputs(table, flags["coordinates"])
+    require_drivers(flags)
 
     from patchwave import analyze
 

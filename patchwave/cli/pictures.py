@@ -7,7 +7,7 @@ import typer
 
 from patchwave._errors import InputError
 from patchwave._files import as_path
-from patchwave.cli.driver_flags import DRIVER_FLAGS, read_with_drivers
+from patchwave.cli.driver_flags import DRIVER_FLAGS, read_with_drivers, require_drivers
 from patchwave.cli.file_flags import RUN_FLAGS
 from patchwave.cli.inputs import require_inputs, require_model
 from patchwave.cli.options import Model, Species, check_output, output_option
@@ -51,6 +51,7 @@ def report(
     output = output or _default_page(source)
     check_output(output, ".html", ".htm", inputs=[source])
     require_inputs(source, flags["coordinates"])
+    require_drivers(flags)
     if source.suffix == ".nc" or as_path(source).is_dir():  # a table has no use for any model
         require_model(model)
     asked = given({"x": x, "y": y, "thumbnails": thumbnails, "model": model, **flags})

@@ -51,6 +51,8 @@ def test_a_missing_file_fails_before_any_library_is_imported():
         ["train", "no.nc", "-o", "model.json"],
         ["extend", "no.nc", "--generations", "5", "-o", "out.nc"],
         ["drivers", "no.nc", "--driver", "there.csv"],
+        ["drivers", "there.csv", "--driver", "there.csv:a", "--driver", "no.nc"],
+        ["report", "there.csv", "--driver", "no.nc"],
         ["synchrony", "there.csv", "--coordinates", "no.nc"],
         ["classify", "there.csv", "--model", "no.nc"],
         ["classify", "no*.nc"],

@@ -64,4 +64,4 @@ def _last_greatest(densities: xr.Variable) -> float:
     # Asking for `data` would load the whole of a lazily opened file.
     is_at_hand = densities.dims[0] == "generation" and isinstance(densities._data, np.ndarray)
     last = densities._data[-1] if is_at_hand else densities.isel(generation=-1).values
-    return float(np.fmax.reduce(last, axis=None))
+    return float(np.fmax.reduce(np.asarray(last), axis=None))

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from patchwave.analyze.summary import recording, synchrony
 from patchwave.analyze.summary.oscillations import oscillations_of
 from patchwave.analyze.summary.survey import Survey
 from patchwave.analyze.summary.table import GROUPS
+from patchwave.lattice.grid import Lattice
 from patchwave.lattice.neighbourhoods import OUTSIDE, destinations, neighbour_counts
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -83,6 +85,30 @@ def test_cv2_against_moving_every_emigrant(seed, trouble):
             mean = (weights * parasitoid).sum(axis=0) / weights.sum(axis=0)
             expected = (weights * (parasitoid / mean - 1) ** 2).sum(axis=0) / weights.sum(axis=0)
         assert_allclose(analyze.cv2(run)[column], expected.astype(float), rtol=1e-9, atol=1e-20)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-100, 1e120])
+@pytest.mark.parametrize("shape", [(8, 1, 8), (13, 5, 7), (9, 40, 60)])
+def test_a_summary_has_the_mean_cv2_at_any_size_of_lattice_and_density(shape, scale):
+    fields = np.random.default_rng(0).random((2, *shape))
+    fields[:, 3] *= scale
+    run = datasets.from_arrays(*fields).assign_attrs(
+        dispersal_host=0.3, dispersal_parasitoid=0.9, dispersal_neighbours=2 + 6 * (shape[1] > 1)
+    )
+    summary = analyze.summarize(run, statistics=["cv2_weighted", "cv2_unweighted"])
+    assert_allclose(list(summary.values()), analyze.cv2(run)[["weighted", "unweighted"]].mean())
+
+
+@pytest.mark.parametrize("grid", ["square", "hex"])
+@pytest.mark.parametrize("shape", [(2, 2), (2, 5), (4, 4), (4, 7), (6, 3), (6, 8)])
+def test_the_classes_of_a_torus_hold_each_pair_once(shape, grid):
+    lattice, found = Lattice(shape, grid, "periodic"), []
+    for radius in range(1, 7):
+        count, _, firsts, partners = synchrony._pairs_at(b"\2" * lattice.size, lattice, radius)
+        assert count == len(partners)
+        cells = np.arange(lattice.size).repeat(np.diff(firsts).astype(int))
+        found += map(sorted, zip(cells.tolist(), partners.tolist(), strict=True))
+    assert sorted(found) == [list(pair) for pair in combinations(range(lattice.size), 2)]
 
 
 def test_a_lone_cell_that_all_its_hosts_leave_has_no_weighted_cv2():

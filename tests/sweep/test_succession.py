@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from patchwave import simulate, sweep
+from patchwave import InputError, simulate, sweep
 from patchwave.datasets.arrivals.cells.standard import is_standard
 from patchwave.simulate.engine.succession import Succession
 from patchwave.sweep.sources.built_in import BuiltIn
@@ -44,8 +44,35 @@ def test_each_run_in_a_succession_is_the_one_that_simulate_gives():
             lent, own = succession.run(spec, seed, None), simulate.run(spec, seed=seed)
             xr.testing.assert_identical(lent, own.assign_attrs(spec=""))
             assert lent["centre_x"].encoding == own["centre_x"].encoding and is_standard(lent)
+            assert succession.generations.tolist() == own["generation"].values.tolist()
             outcomes.add(own.attrs["outcome"])
     assert outcomes == {"completed", "extinct", "overflow", "settled"}
+
+
+@pytest.mark.parametrize(
+    "numbers",
+    [
+        {"dispersal.host": 0.3, "landscape.seed": 5},
+        {"dispersal.host_kernel.scale": 2},
+        {"lattice.shape": 9, "dynamics.growth": 3},
+        {"dynamics.growth.mean": 3},
+        {"dispersal.host": 2},
+        {"dispersal.nonesuch": 1},
+        {"stop": 1},
+        {"record.weather": True},
+    ],
+)
+def test_a_number_changes_a_checked_spec_as_it_would_a_copy(numbers):
+    def outcome(base):
+        try:
+            return simulate.load_spec(base, numbers).model_dump_json()
+        except InputError as error:
+            return str(error)
+
+    kernel = {"dispersal.host_kernel": {"kind": "gaussian", "scale": 1}}
+    for settings in (*SETTINGS, kernel, {"dynamics.growth": np.full((12, 12), 2.0)}):
+        checked = simulate.load_spec(SMALL | settings)
+        assert outcome(checked) == outcome(checked.model_copy())
 
 
 def test_keeping_the_archives_changes_no_row(tmp_path):

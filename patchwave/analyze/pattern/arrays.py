@@ -43,7 +43,7 @@ def quantile(values: NDArray[Any], share: float | list[float] = 0.5) -> Any:
         low: float = ordered.item(below)
         return low if place == below else (ordered.item(below + 1) - low) * (place - below) + low
 
-    return [*map(at, share)] if isinstance(share, list) else at(share)
+    return np.array([*map(at, share)]) if isinstance(share, list) else np.float64(at(share))
 
 
 @lru_cache(maxsize=32)

@@ -1,6 +1,5 @@
 """The landscape, and how unevenly densities are spread over it."""
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -65,7 +64,7 @@ def heterogeneity(scene: Scene, series: Squashed) -> dict[str, float]:
     level = np.maximum(level / level.max(), 1e-100)
     mean, square = level @ sample / len(level), np.square(level) @ np.square(sample) / len(level)
     low, usual, high = quantile(np.log10(scene.peak[cells] + 1e-300), [0.1, 0.5, 0.95])
-    calm, typical, wild = map(math.sqrt, quantile(series.variance[cells], [0.1, 0.5, 0.9]))
+    calm, typical, wild = np.sqrt(quantile(series.variance[cells], [0.1, 0.5, 0.9]))
     return {
         "density_cv2": min(max(quantile(square / (mean * mean + 1e-300)) - 1, 0), 100),
         "variation": typical,

@@ -195,8 +195,8 @@ def sum_with_partners(
                     at = np.int64(partners[place]) * STRETCH
                     early, late = early + load(own, at), late + load(own, at + WIDTH)
                     place += np.uint64(1)
-                at = cell * STRETCH
-                total = total + (early * load(own, at) + late * load(own, at + WIDTH))
+                here = cell * STRETCH
+                total = total + (early * load(own, here) + late * load(own, here + WIDTH))
             store(sums, (row * len(scores) + stretch) * WIDTH, total)
 
 

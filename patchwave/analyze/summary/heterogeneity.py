@@ -30,10 +30,10 @@ def cv2_of_surveys(
     if length >= DOUBLES and DOUBLES <= size <= _MOST_CELLS:
         rates, neighbours = rates_and_neighbours(dispersal, lattice)
         shares = np.concatenate([1 - rates, rates / (neighbours or 1)])
-        room = (aligned_matrix(n, 2 * DOUBLES, np.float64) for n in (size, len(cells)))
-        found = np.empty((4, length))
+        before, after = (aligned_matrix(n, 2 * DOUBLES, np.float64) for n in (size, len(cells)))
+        moves, found = _arrivals(lattice, neighbours), np.empty((4, length))
         with np.errstate(all="ignore"):  # for NUMBA_DISABLE_JIT
-            cv2_in_lanes(*fields, cells, *_arrivals(lattice, neighbours), shares, *room, found)
+            cv2_in_lanes(fields[0], fields[1], cells, *moves, shares, before, after, found)
         result, totals = found[:2], found[2:]
         in_range = (totals < _MOST) & ((totals == 0) | (totals > _FEWEST))
         if (in_range & (result != np.inf)).all():

@@ -85,7 +85,7 @@ def _pairs_at(
     pairs, firsts = np.zeros(len(steps)), np.zeros(lattice.size + 1, np.uint64)
     partners = np.empty(len(steps) * np.count_nonzero(cells), np.uint32)
     find_partners(cells, steps, lattice.periodic, pairs, firsts, partners)
-    return pairs.sum(), pairs @ distances, firsts, partners[: firsts[-1]]
+    return pairs.sum(), float(pairs @ distances), firsts, partners[: firsts[-1]]
 
 
 _kept_pairs_at = lru_cache(maxsize=_DIRECT_REACH)(_pairs_at)

@@ -252,7 +252,8 @@ def _pooled(
     if cells > 1:
         maps, targets = _merged(maps, cells, alike)
     habitat, land, mean, peak = (each.ravel() for each in maps)
-    level, highest = np.where(land, mean, 0), np.where(land, np.minimum(peak, GREATEST), 0)
+    counted = land if alike or cells > 1 else habitat
+    level, highest = np.where(counted, mean, 0), np.where(counted, np.minimum(peak, GREATEST), 0)
     relative = aligned_matrix(in_whole_vectors(lattice.size), len(field) // records)
     rows = np.zeros((WIDTH, len(relative)), np.float32)
     scale, done = (level > 0) / (level + 1e-300), 0

@@ -19,7 +19,13 @@ from patchwave.datasets.runs import as_floats
 from patchwave.datasets.variables import SPECIES
 from patchwave.lattice.distances import Indices
 from patchwave.lattice.grid import Lattice
-from patchwave.lattice.neighbourhoods import OUTSIDE, destinations, neighbour_counts, touching
+from patchwave.lattice.neighbourhoods import (
+    OUTSIDE,
+    destinations,
+    neighbour_counts,
+    offsets,
+    touching,
+)
 
 # Densities whose total is within this factor of 1 have products that stay in range.
 _GREATEST_TOTAL = 1e20
@@ -142,6 +148,7 @@ def cv2_by_generation(host: Panel, parasitoid: Panel, dispersal: dict[str, Any])
     return cv2_of_fields([host.field, parasitoid.field], host.cells, host.lattice, dispersal)
 
 
+@np.errstate(all="ignore")  # for NUMBA_DISABLE_JIT
 def cv2_of_fields(
     fields: list[Floats], cells: Indices, lattice: Lattice | None, dispersal: dict[str, Any]
 ) -> Floats:
@@ -154,6 +161,7 @@ def cv2_of_fields(
     chosen[cells] = True
     share, room = 1 / (neighbours or 1), (np.zeros(3 * size), np.empty((2, size)))
     arguments = hosts, parasitoids, chosen, *moves, rates, share, *room
+    # The kernel scales each generation by its factor here, and leaves the total in its place.
     totals = np.ones((2, length))
     dispersed_cv2(*arguments, totals, result)
     if ((totals > _GREATEST_TOTAL) | ((totals > 0) & (totals < 1 / _GREATEST_TOTAL))).any():
@@ -169,7 +177,9 @@ def rates_and_neighbours(dispersal: dict[str, Any], lattice: Lattice | None) -> 
         if name not in dispersal or not 0 <= dispersal[name] <= 1:
             raise InputError(f"dispersal_{name} must be given, as a share from 0 to 1")
     rates = np.array([dispersal[name] for name in SPECIES], dtype=float)
-    return rates, int(dispersal.get("neighbours", touching(lattice)))
+    neighbours = int(dispersal.get("neighbours", touching(lattice)))
+    offsets(lattice, neighbours)  # refuses a number that this lattice does not have
+    return rates, neighbours
 
 
 def without_rounding(found: Floats) -> Floats:

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from scipy.signal import hilbert
 
-from patchwave import analyze, datasets
+from patchwave import InputError, analyze, datasets
 from patchwave.analyze.numerics import known_median
 from patchwave.analyze.summary import recording, synchrony
 from patchwave.analyze.summary.oscillations import oscillations_of
@@ -109,6 +109,12 @@ def test_the_classes_of_a_torus_hold_each_pair_once(shape, grid):
         cells = np.arange(lattice.size).repeat(np.diff(firsts).astype(int))
         found += map(sorted, zip(cells.tolist(), partners.tolist(), strict=True))
     assert sorted(found) == [list(pair) for pair in combinations(range(lattice.size), 2)]
+
+
+@pytest.mark.parametrize("neighbours", [0, 0.5, 5])
+def test_cv2_refuses_neighbours_that_the_lattice_does_not_have(neighbours):
+    with pytest.raises(InputError, match="4, 8 or 12 neighbours"):
+        analyze.cv2(short_waves(), dispersal_host=1, dispersal_parasitoid=1, neighbours=neighbours)
 
 
 def test_a_lone_cell_that_all_its_hosts_leave_has_no_weighted_cv2():

@@ -252,6 +252,7 @@ def _pooled(
     if cells > 1:
         maps, targets = _merged(maps, cells, alike)
     habitat, land, mean, peak = (each.ravel() for each in maps)
+    # A merged cell has been averaged over the right cells already.
     counted = land if alike or cells > 1 else habitat
     level, highest = np.where(counted, mean, 0), np.where(counted, np.minimum(peak, GREATEST), 0)
     relative = aligned_matrix(in_whole_vectors(lattice.size), len(field) // records)

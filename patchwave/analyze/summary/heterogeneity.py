@@ -1,6 +1,6 @@
 """CV² of a small lattice's surveys, for eight generations at once.
 
-That is half as fast again as the general pass, while eight generations fit in the cache.
+That is 1.5 times as fast as the general pass, while eight generations fit in the cache.
 """
 
 from functools import lru_cache

@@ -71,19 +71,18 @@ def load_spec(source: SpecSource, overrides: Mapping[str, Any] | None = None) ->
         raise InputError(f"overrides: must map dotted keys to values, not be {overrides!r:.40}")
     if not overrides and id(source) in _checked:
         return _checked[id(source)]
-    tree: dict[str, Any] = {}
-    if checked := _checked.get(id(source)):
-        # It has no shorthand left to spell out. A number cannot move a map, so the sections
-        # that get none stay whole, and are not validated again.
-        are_numbers = all(isinstance(each, int | float) for each in (overrides or {}).values())
-        tree = dict(vars(checked)) if are_numbers else tree_of(checked)
+    checked = _checked.get(id(source))
     settings, folder = ({}, Path()) if checked else _read(source)
     with naming(source) if isinstance(source, str | os.PathLike) else nullcontext():
-        if settings:
+        if checked and all(isinstance(each, int | float) for each in (overrides or {}).values()):
+            # No map moves, so the sections that get no number stay whole, and need no validating.
+            merge(tree := dict(vars(checked)), overrides or {}, Path())
+        else:
+            tree = tree_of(checked) if checked else {}  # it has no shorthand left to spell out
             merge(tree, settings, folder)
-        merge(tree, overrides or {}, Path())
-        for key, laid in laid_together(tree).items():
-            assign(tree, key, laid)
+            merge(tree, overrides or {}, Path())
+            for key, laid in laid_together(tree).items():
+                assign(tree, key, laid)
         spec = validate(tree)
         for _ in stages(spec):
             pass

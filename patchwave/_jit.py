@@ -12,6 +12,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
@@ -69,20 +70,26 @@ def awaits_caching(compiled: Any) -> bool:
     return isinstance(stored, _Cache) and not stored._cache_file._load_index()
 
 
-def use_widest_vectors() -> None:
+def vectorise_fully() -> None:
     """Called in a kernel, lets its loops fill AVX-512's registers, of which LLVM uses half.
+
+    It also promises that an array that the kernel writes shares no memory with another argument.
+    LLVM would test for that, and sum in another order if two arrays merely lay side by side.
 
     It does nothing in Python, so kernels still run under NUMBA_DISABLE_JIT.
     """
 
 
-type_callable(use_widest_vectors)(lambda _: lambda: numba.types.none)
+type_callable(vectorise_fully)(lambda _: lambda: numba.types.none)
 
 
-@lower_builtin(use_widest_vectors)
-def _widen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+@lower_builtin(vectorise_fully)
+def _vectorise(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     # llvmlite's own `add` knows no attribute that has a value.
     set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+    for argument in builder.function.args:
+        if isinstance(argument.type, ir.PointerType):
+            argument.add_attribute("noalias")
     return context.get_dummy_value()
 
 

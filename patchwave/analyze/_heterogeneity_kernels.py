@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import inner, summing_kernel, use_widest_vectors
+from patchwave._jit import inner, summing_kernel, vectorise_fully
 from patchwave.analyze.numerics import Floats
 
 # A matrix of moves as bands, which vectorise, and a list of the (target, source) pairs left over.
@@ -34,7 +34,7 @@ def dispersed_cv2(
     `sent` starts as three lattices of zeros, and `after` has two to work in. `sizes` brings a
     factor for each species and generation, and takes away the total of the scaled densities.
     """
-    use_widest_vectors()
+    vectorise_fully()
     size = host.shape[1]
     for time in range(len(host)):
         _disperse(host[time], rates[0], share, starts, counts, others, sent, after[0])
@@ -76,7 +76,7 @@ def _disperse(
     sent: Floats,
     after: Floats,
 ) -> None:
-    use_widest_vectors()
+    vectorise_fully()
     size, stay, move = np.uint64(len(before)), 1 - rate, rate * share
     for cell in range(size):
         density = before[cell]

@@ -15,6 +15,7 @@ from scipy.signal import hilbert
 from patchwave import InputError, analyze, datasets
 from patchwave.analyze.numerics import known_median
 from patchwave.analyze.summary import recording, synchrony
+from patchwave.analyze.summary._kernels import find_moments
 from patchwave.analyze.summary.oscillations import oscillations_of
 from patchwave.analyze.summary.survey import Survey
 from patchwave.analyze.summary.table import GROUPS
@@ -115,6 +116,15 @@ def test_the_classes_of_a_torus_hold_each_pair_once(shape, grid):
 def test_cv2_refuses_neighbours_that_the_lattice_does_not_have(neighbours):
     with pytest.raises(InputError, match="4, 8 or 12 neighbours"):
         analyze.cv2(short_waves(), dispersal_host=1, dispersal_parasitoid=1, neighbours=neighbours)
+
+
+@pytest.mark.parametrize("length", [9, 10, 11, 33])
+def test_moments_do_not_depend_on_where_the_arrays_lie(length):
+    memory = np.random.default_rng(length).random((length + 5, 396))
+    beside, apart = memory[length:], np.empty((15, 396))[5:10]
+    for found in (beside, apart):
+        find_moments(memory[:length], np.ones(396), found, np.empty(length))
+    assert np.array_equal(beside, apart)
 
 
 def test_a_lone_cell_that_all_its_hosts_leave_has_no_weighted_cv2():

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import kernel, summing_kernel, use_widest_vectors
+from patchwave._jit import kernel, summing_kernel, vectorise_fully
 from patchwave.analyze._vectors import WIDTH, Singles, transpose
 from patchwave.analyze.numerics import ROWS_AT_ONCE
 
@@ -27,7 +27,7 @@ def tally(block: Floats, sums: Floats) -> None:
 
     The order of the sums is fixed, since repeated cells are found by their equal means.
     """
-    use_widest_vectors()
+    vectorise_fully()
     records, cells = block.shape
     for first in range(0, records, ROWS_AT_ONCE):
         for cell in range(cells):
@@ -48,7 +48,7 @@ def scaled(block: Floats, scale: Floats, rows: Singles, shares: Singles, start: 
     Values are multiplied by each cell's `scale`, and are 0 wherever that is 0. They are turned
     through `rows` a square at a time, so both need room for whole vectors of cells.
     """
-    use_widest_vectors()
+    vectorise_fully()
     records, cells = block.shape
     for first in range(0, records, WIDTH):
         count = WIDTH if first + WIDTH < records else records - first
@@ -73,7 +73,7 @@ def pool(block: Floats, cells: Indices, sums: Floats, means: Floats) -> None:
     Each source goes to its one of `cells`, unless that is negative; with no `cells`, it is a cell
     itself. `sums` is room for four values a source.
     """
-    use_widest_vectors()
+    vectorise_fully()
     records, total, known, merged, counted = (
         len(block) // len(means),
         sums[0],
@@ -107,7 +107,7 @@ def squash(series: Singles, high: Singles, swings: Singles, found: Singles) -> N
 
     `found` gets, for each series: whether it varies, its variance, and the share that is scarce.
     """
-    use_widest_vectors()
+    vectorise_fully()
     length = series.shape[1]
     for place in range(len(series)):
         values, row, level = series[place], swings[place], high[place]
@@ -132,7 +132,7 @@ def squash(series: Singles, high: Singles, swings: Singles, found: Singles) -> N
 @summing_kernel
 def add_rows(values: Singles, weights: Singles, groups: Indices, totals: Singles) -> None:
     """Add each weighted row to the total of its group, unless that is negative."""
-    use_widest_vectors()
+    vectorise_fully()
     for place in range(len(values)):
         if groups[place] >= 0:
             row, total, weight = values[place], totals[groups[place]], weights[place]
@@ -149,7 +149,7 @@ def reliefs(
     They are that of its mean in the first half of the record, in the second and in the whole; and
     its mean and variance in the `sample`.
     """
-    use_widest_vectors()
+    vectorise_fully()
     half, count, two = relative.shape[1] // 2, np.float32(sample.shape[1]), _ONE + _ONE
     for place in range(len(cells)):
         cell, level = cells[place], mean[place]
@@ -173,7 +173,7 @@ def products(
     values: Singles, among: NDArray[np.bool_], one: Indices, other: Indices, total: Singles
 ) -> int:
     """Add to `total` the product of each pair of rows that are `among` those asked; count them."""
-    use_widest_vectors()
+    vectorise_fully()
     count = 0
     for pair in range(len(one)):
         first, second = one[pair], other[pair]
@@ -194,7 +194,7 @@ def main_cycle(
     of zeros. The floor is the mean of the quietest fifth. The main frequency is the mean under that
     one of the (window, frequency) weights which has most power above the floor.
     """
-    use_widest_vectors()
+    vectorise_fully()
     for cell in range(len(transform)):
         for place in range(len(room)):
             room[place] += transform[cell, place] * transform[cell, place]
@@ -227,7 +227,7 @@ def paces(transform: Singles, weights: Singles, logs: Singles, found: Singles) -
 
     A row holds real and imaginary parts in turn.
     """
-    use_widest_vectors()
+    vectorise_fully()
     for cell in range(len(transform)):
         row, above, below = transform[cell], _ZERO, _TINY
         for place in range(len(weights)):
@@ -251,7 +251,7 @@ def change_sums(
 
     `contrast` is room for one row.
     """
-    use_widest_vectors()
+    vectorise_fully()
     length = swings.shape[1]
     for cell in range(len(swings)):
         if not moving[cell]:

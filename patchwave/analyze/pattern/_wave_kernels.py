@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import summing_kernel, use_widest_vectors
+from patchwave._jit import summing_kernel, vectorise_fully
 from patchwave.analyze._vectors import Singles
 from patchwave.analyze.numerics import OPPOSITE, Floats
 
@@ -32,7 +32,7 @@ def fill_waves(
     Rows are `width` cells long. `room` starts as four maps of zeros, each with a row to spare, and
     the sums as zeros too; `of_cells` needs two more maps to work in. Returns the number of turns.
     """
-    use_widest_vectors()
+    vectorise_fully()
     cells, one, count = np.uint64(len(moving)), np.uint64(1), _ZERO
     for time in range(len(turns)):
         for cell in range(cells):
@@ -86,7 +86,7 @@ def add_likeness(maps: Singles, lags: NDArray[np.int64], is_complex: bool, sums:
     `maps` is (part, time, cell), with two parts or one. The products of complex maps count by
     their size.
     """
-    use_widest_vectors()
+    vectorise_fully()
     parts, times, cells = maps.shape
     for time in range(times):
         for place in range(len(lags)):

@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from patchwave._jit import kernel, use_widest_vectors
+from patchwave._jit import kernel, vectorise_fully
 from patchwave.analyze.numerics import Floats
 
 
@@ -16,7 +16,7 @@ def find_peaks(power: NDArray[Any], length: int, step: float, found: Floats) -> 
     They are the highest peak's period, amplitude and noise-to-signal ratio; and the sums of power
     about that peak and over all frequencies.
     """
-    use_widest_vectors()
+    vectorise_fully()
     count, many = power.shape
     # Every frequency but the highest of an even length stands for its negative twin too.
     last_twins = 1.0 + length % 2

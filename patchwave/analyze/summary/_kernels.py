@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import kernel, summing_kernel, use_widest_vectors
+from patchwave._jit import kernel, summing_kernel, vectorise_fully
 from patchwave.analyze._vectors import (
     DOUBLES,
     WIDTH,
@@ -36,7 +36,7 @@ def find_moments(
     They fill the first four of the five rows of `found`, and `series`. Returns the least positive
     value, and whether every value is a density that can be squared.
     """
-    use_widest_vectors()
+    vectorise_fully()
     length, cells = field.shape
     low, high, total, squares, least_positive = found[0], found[1], found[2], found[3], found[4]
     for cell in range(cells):
@@ -78,7 +78,7 @@ def find_moments(
 @kernel
 def scale(field: Floats, floor: float, factor: float, scaled: Singles) -> None:
     """The densities, held up to `floor`, times `factor`."""
-    use_widest_vectors()
+    vectorise_fully()
     for time in range(field.shape[0]):
         for cell in range(field.shape[1]):
             value = field[time, cell]
@@ -93,7 +93,7 @@ def standardise(
 
     They are turned through `rows` a square at a time, so both need room for whole vectors of cells.
     """
-    use_widest_vectors()
+    vectorise_fully()
     length, cells = field.shape
     for first in range(0, len(scores) * STRETCH, WIDTH):
         for row in range(WIDTH):
@@ -108,7 +108,7 @@ def standardise(
 @summing_kernel
 def sum_deviations(field: Floats, mean: Floats, weights: Floats, sums: Floats) -> None:
     """Each time's sum of the cells' deviations, under each of two rows of `weights`."""
-    use_widest_vectors()
+    vectorise_fully()
     for time in range(field.shape[0]):
         first = second = 0.0
         for cell in range(field.shape[1]):
@@ -126,7 +126,7 @@ def add_lagged_products(
 
     The lags are taken four at a time, so there must be a multiple of four.
     """
-    use_widest_vectors()
+    vectorise_fully()
     length, cells = early.shape
     for first in range(0, length, 4):
         for lag in range(0, len(sums), 4):

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from patchwave._jit import kernel, use_widest_vectors
+from patchwave._jit import kernel, vectorise_fully
 from patchwave.analyze._vectors import Singles
 from patchwave.analyze.numerics import OPPOSITE
 from patchwave.analyze.waves.signals import interior
@@ -87,7 +87,7 @@ def _wind(
     turns: NDArray[np.int8],
 ) -> None:
     """`turns` from time `first` on. Time runs along rows, so that it is vectorised."""
-    use_widest_vectors()
+    vectorise_fully()
     zero = np.float32(0)
     for edge in range(len(ends)):
         a, b = ends[edge, 0], ends[edge, 1]

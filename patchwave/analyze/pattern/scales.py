@@ -21,7 +21,7 @@ _BANDS = {
     "slow": (0.4, 0.4),
     "cycle": (1.0, _BAND),
     "fast": (2.2, 0.3),
-    "paces": (1.0, 1.2 / 2**0.5),
+    "paces": (1.0, 1.2 / 2**0.5),  # the square of a band of 1.2, since it weighs squared power
     "snapshots": (1.0, 0.45),
 }
 _CENTRES = np.array([[math.log(harmonic)] for harmonic, _ in _BANDS.values()])
@@ -48,7 +48,7 @@ class Squashed:
     @classmethod
     def of(cls, series: Singles) -> "Squashed":
         """Each of `series` has a mean of about 1, or is all 0."""
-        sample = series.take(scattered(0, series.shape[1], 32), axis=1, mode="clip")
+        sample = series.take(scattered(0, series.shape[1], 32), axis=1)
         high = np.sort(sample, axis=1)[:, int(_HIGH * (sample.shape[1] - 1))]
         swings, found = aligned_matrix(*series.shape), np.empty((3, len(series)), dtype=np.float32)
         squash(series, np.where(high > 0, high, np.float32(1)), swings, found)

@@ -19,7 +19,7 @@ from patchwave.lattice.neighbourhoods import OUTSIDE, destinations
 
 _MOST_CELLS = 2048
 # Densities whose total is between these have products that stay in range.
-_FEWEST, _MOST = 1e-20, 1e100
+_LOWEST_TOTAL, _HIGHEST_TOTAL = 1e-20, 1e100
 
 
 def cv2_of_surveys(
@@ -35,7 +35,7 @@ def cv2_of_surveys(
         with np.errstate(all="ignore"):  # for NUMBA_DISABLE_JIT
             cv2_in_lanes(fields[0], fields[1], cells, *moves, shares, before, after, found)
         result, totals = found[:2], found[2:]
-        in_range = (totals < _MOST) & ((totals == 0) | (totals > _FEWEST))
+        in_range = (totals < _HIGHEST_TOTAL) & ((totals == 0) | (totals > _LOWEST_TOTAL))
         if (in_range & (result != np.inf)).all():
             return without_rounding(result)
     return cv2_of_fields(fields, cells, lattice, dispersal)

@@ -20,7 +20,6 @@ from threadpoolctl import threadpool_limits
 from patchwave._errors import InputError
 from patchwave._memory import memory_limit
 from patchwave._progress import ProgressChoice, shown, within_work
-from patchwave._threads import one_blas_thread
 
 if TYPE_CHECKING:
     from joblib.externals.loky import ProcessPoolExecutor
@@ -155,8 +154,7 @@ def local_pool(workers: int, code: str = "") -> Iterator[Pool]:
     importing the user's script again, so it needs no `__main__` guard.
     """
     if workers <= 1 or multiprocessing.current_process().daemon:  # a daemon may have no children
-        # The second spares each task the question of how many threads there are.
-        with threadpool_limits(1), one_blas_thread():
+        with threadpool_limits(1):
             yield Pool(None, lambda: 1)
         return
     key = (workers, Path.cwd(), code)
